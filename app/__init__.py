@@ -1,0 +1,1 @@
+"""The FastAPI gateway: checks requests, queues them, and answers polls. It imports no solver."""

@@ -1,0 +1,1 @@
+"""Benchmarks: seeded families of problems, public data sets, and the peers to compare with."""

@@ -1,0 +1,3 @@
+from peakless.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Rules that remove starts which no schedule can use."""

@@ -1,0 +1,1 @@
+"""The job record and its Redis store, shared by gateway and worker."""

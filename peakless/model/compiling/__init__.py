@@ -1,0 +1,1 @@
+"""From a Factory to an Instance, and from a Plan back to a schedule."""

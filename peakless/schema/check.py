@@ -1,0 +1,63 @@
+"""A schedule to check, and the verdict."""
+
+from typing import Literal
+
+from peakless.schema.base import Count, Id, Many, Metadata, RequestModel
+from peakless.schema.problem import Problem
+from peakless.schema.result import Cost, ReplyModel
+from peakless.schema.times import Time
+
+Rule = Literal[
+    "missing_task",
+    "grid",
+    "horizon",
+    "earliest_start",
+    "latest_start",
+    "latest_end",
+    "fixed",
+    "min_gap",
+    "max_gap",
+    "machine_overlap",
+    "machine_unavailable",
+    "power_limit",
+    "resource_capacity",
+]
+
+
+class ScheduledTask(RequestModel):
+    """A task's place. A result's task can be sent as it is."""
+
+    id: Id
+    start: Time
+    machine: Id | None = None
+    mode: Count | None = None
+    """An index into the task's `modes`. Needed when `machine` does not settle it."""
+    end: Metadata = None
+    """Not read: it follows from the start and the mode."""
+    energy: Metadata = None
+    """Not read."""
+    metadata: Metadata = None
+    """Not read."""
+
+
+class CheckRequest(RequestModel):
+    problem: Problem
+    schedule: Many[ScheduledTask]
+
+
+class Violation(ReplyModel):
+    rule: Rule
+    message: str
+    tasks: list[str]
+    time: Time | None = None
+    """When the rule is first broken."""
+    machine: str | None = None
+    resource: str | None = None
+
+
+class Verdict(ReplyModel):
+    valid: bool
+    violations: list[Violation]
+    """The first 1,000."""
+    cost: Cost
+    """The bill of the schedule as sent, valid or not."""

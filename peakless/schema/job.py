@@ -1,0 +1,34 @@
+"""A job, as its owner reads it."""
+
+from datetime import datetime
+from typing import Literal
+
+from peakless.schema.result import Progress, ReplyModel
+
+Kind = Literal["solve"]
+State = Literal["queued", "running", "finished", "failed", "cancelled"]
+ENDED: tuple[State, ...] = ("finished", "failed", "cancelled")
+
+
+class Job(ReplyModel):
+    id: str
+    kind: Kind
+    state: State
+    """`finished`, `failed` and `cancelled` never change."""
+    name: str | None
+    """The problem's name, cut to 200 characters."""
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    attempts: int
+    """How often a worker has started it."""
+    progress: Progress
+    error: str | None
+    """Why it failed."""
+
+
+class JobList(ReplyModel):
+    jobs: list[Job]
+    """Newest first."""
+    next_cursor: str | None
+    """Send it as `cursor` for the next page. Null on the last."""

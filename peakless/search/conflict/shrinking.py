@@ -1,0 +1,84 @@
+"""Shrinks an infeasible problem to tasks and limits that are each needed for it to be infeasible."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from peakless.filtering.fixpoint import narrowed
+from peakless.model.compiling.compiler import compile_factory
+from peakless.model.factory import Factory
+from peakless.schema.result import Conflict
+from peakless.search.budget import Budget
+from peakless.search.cheapest import find_cheapest
+from peakless.search.conflict.message import describe
+from peakless.search.conflict.parts import Limit, limits_on, part_of
+from peakless.search.earliest import earliest_plan
+from peakless.search.incumbent import cost_incumbent
+
+Item = TypeVar("Item")
+
+
+def explain(factory: Factory, budget: Budget) -> Conflict:
+    """For a factory that is proven infeasible.
+
+    Passes go from cheap to thorough: the first asks the filters alone, and each later one gives every question
+    four times as long. What is dropped is always proven needless, so the set is infeasible whenever time ends.
+    """
+    tasks = list(range(len(factory.tasks)))
+    limits = limits_on(factory, tasks)
+    seconds, minimal = 0.0, False
+
+    def infeasible(tasks: Sequence[int], limits: Sequence[Limit]) -> bool | None:
+        return _is_infeasible(part_of(factory, tasks, limits), budget.at_most(seconds)) if budget.lasts() else None
+
+    while budget.lasts() and not minimal:
+        if seconds or infeasible(tasks, limits):
+            tasks, minimal = _shrink(tasks, lambda fewer: infeasible(fewer, limits), budget)  # noqa: B023
+            used = set(limits_on(factory, tasks))
+            limits = [limit for limit in limits if limit in used]
+            limits, all_needed = _shrink(limits, lambda fewer: infeasible(tasks, fewer), budget)  # noqa: B023
+            minimal &= all_needed
+        seconds = max(0.25, 4 * seconds)
+
+    message = describe(part_of(factory, tasks, limits), limits)
+    return Conflict(
+        message=message if minimal else f"{message} Time ran out before this set was shown to be the smallest.",
+        tasks=[factory.tasks[task].id for task in tasks],
+        machines=[factory.machines[limit.number].id for limit in limits if limit.kind == "machine"],
+        resources=[factory.resources[limit.number].id for limit in limits if limit.kind == "resource"],
+        minimal=minimal,
+    )
+
+
+def _shrink(
+    items: list[Item], infeasible: Callable[[list[Item]], bool | None], budget: Budget
+) -> tuple[list[Item], bool]:
+    """Drops runs of items, ever shorter ones. Also says whether each item left was shown to be needed."""
+    run, all_needed = max(1, len(items) // 2), True
+    while True:
+        end = len(items)
+        while end > 0:
+            if not budget.lasts():
+                return items, False
+            first = max(0, end - run)
+            verdict = infeasible(fewer := items[:first] + items[end:])
+            if verdict:
+                items = fewer
+            all_needed &= run > 1 or verdict is not None
+            end = first
+        if run == 1:
+            return items, all_needed
+        run = max(1, min(run, len(items)) // 2)
+
+
+def _is_infeasible(factory: Factory, budget: Budget) -> bool | None:
+    """None if the budget does not settle it."""
+    compiled = compile_factory(factory)
+    instance = None if compiled is None else narrowed(compiled.instance)
+    if instance is None:
+        return True
+    if earliest_plan(instance, budget.at_most(0.2 * budget.left())) is not None:
+        return False
+    incumbent = cost_incumbent(instance, 0.0)
+    incumbent.prove(0.0)
+    find_cheapest(instance, incumbent, budget, lambda: None)
+    return incumbent.is_infeasible if incumbent.is_settled() else None

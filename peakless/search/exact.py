@@ -1,0 +1,47 @@
+"""Exact search on the core, by HiGHS or by CP-SAT."""
+
+from typing import Literal
+
+from peakless.bounds.core import Core
+from peakless.bounds.direct import DirectModel
+from peakless.bounds.highs import Highs
+from peakless.model.arrays import Floats
+from peakless.model.instance import Plan
+from peakless.search.budget import Budget
+from peakless.search.cpsat import solve_with_cpsat
+from peakless.search.incumbent import Incumbent
+from peakless.search.shared import Search
+
+Solver = Literal["highs", "cpsat"]
+
+
+def solve_core(search: Search, core: Core, start: Plan | None, solver: Solver, budget: Budget) -> bool:
+    """Whether the search of the core was complete. CP-SAT takes linear instances only.
+
+    It proves the lower of its own bound and that for the plans outside the core, and no more.
+    """
+    incumbent = search.incumbent
+    model = DirectModel(search.instance, core.placements)
+    program = model.trimmed()
+    counts = None if start is None else model.counts_of(start)
+
+    def offer(values: Floats) -> None:
+        offer_values(model, values, incumbent)
+
+    def prove(bound: float) -> None:
+        incumbent.prove(min(bound, core.outside))
+
+    if solver == "highs":
+        highs = Highs(program, budget.lasts, integer=True, cost_unit=incumbent.unit)
+        outcome = highs.solve_integer(budget.left(), incumbent.slack, counts, offer, prove)
+    else:
+        outcome = solve_with_cpsat(program, budget, incumbent.unit, counts, offer, prove)
+    prove(outcome.bound)
+    if outcome.is_solved and core.outside >= incumbent.objective:
+        incumbent.conclude()
+    return outcome.is_solved
+
+
+def offer_values(model: DirectModel, values: Floats, incumbent: Incumbent) -> None:
+    if (plan := model.plan_of(values)) is not None:
+        incumbent.offer(plan)

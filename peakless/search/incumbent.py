@@ -1,0 +1,116 @@
+"""The best plan and the best bound so far, shared by the lanes."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from peakless.model.evaluation import cost_of, makespan_of
+from peakless.model.instance import ALLOWED_BELOW, Instance, Plan, is_linear
+from peakless.model.scaling import common_unit
+
+OPTIMAL_GAP = 1e-6
+# Sums of the same costs in another order differ by less than this share of their sizes.
+_NOISE = 1e-11
+_MOST_COST_UNITS = 10**9
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return 0.0 if bound >= objective else (objective - bound) / max(abs(objective), abs(bound))
+
+
+class Incumbent:
+    """Every objective is `origin` plus a whole number of `unit`, if there is a unit."""
+
+    def __init__(
+        self, measure: Callable[[Plan], tuple[float, float]], gap: float, origin: float, unit: float | None
+    ) -> None:
+        self.plan: Plan | None = None
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.first_plan_at: float | None = None
+        self.gap, self.unit = gap, unit
+        self._measure, self._origin = measure, origin
+        self._noise = 0.0
+        self._concluded = False
+        self._lock = threading.Lock()
+
+    def offer(self, plan: Plan) -> bool:
+        """Whether it is valid and better."""
+        objective, size = self._measure(plan)
+        with self._lock:
+            if objective >= min(self.objective - self._noise, ALLOWED_BELOW):
+                return False
+            self.plan, self.objective, self._noise = plan, objective, _NOISE * size
+            self.first_plan_at = self.first_plan_at or time.monotonic()
+            return True
+
+    def prove(self, bound: float) -> None:
+        """No plan is below `bound`. Infinity says that there is no plan."""
+        if self.unit is not None and math.isfinite(bound):
+            units = (bound - self._origin) / self.unit
+            doubt = 1e-4 + 1e-10 * (abs(bound) + abs(self._origin)) / self.unit
+            bound = max(bound, self._origin + math.ceil(units - doubt) * self.unit)
+        with self._lock:
+            self.bound = max(self.bound, min(bound, self.objective))
+
+    def conclude(self) -> None:
+        """An exact search is complete: what is left of the gap is its rounding, if that is small enough."""
+        self._concluded = self.plan is not None and relative_gap(self.objective, self.bound) <= OPTIMAL_GAP
+
+    def standing(self) -> tuple[Plan | None, float, bool]:
+        """The plan, the bound, and whether they meet."""
+        with self._lock:
+            return self.plan, self.bound, self.plan is not None and self.bound >= self.objective - self._noise
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.plan is None and self.bound == math.inf
+
+    @property
+    def slack(self) -> float:
+        """How far below the objective a bound may lie and still end the search."""
+        return 0.0 if self.plan is None else self.gap * abs(self.objective) * (1 - 1e-6)
+
+    @property
+    def ceiling(self) -> float:
+        """Only a plan at or below this can keep the search from ending."""
+        return self.objective - max(self.slack, 0.5 * (self.unit or 0.0))
+
+    def is_settled(self) -> bool:
+        if self.plan is None or self.bound == -math.inf:
+            return self.is_infeasible
+        close = self.objective - self.bound <= self._noise or relative_gap(self.objective, self.bound) <= self.gap
+        return close or self._concluded
+
+
+def cost_incumbent(instance: Instance, gap: float) -> Incumbent:
+    def measure(plan: Plan) -> tuple[float, float]:
+        cost = cost_of(instance, plan)
+        if cost >= ALLOWED_BELOW:
+            return cost, 0.0
+        own = instance.cost[instance.modes.base[plan.mode] + plan.start]
+        return cost, float(np.abs(own).sum()) + abs(instance.constant) + abs(cost)
+
+    return Incumbent(measure, gap, instance.constant, _cost_unit(instance))
+
+
+def makespan_incumbent(instance: Instance, gap: float, at_least: int) -> Incumbent:
+    """In ticks. `at_least` is the makespan of the fixed tasks."""
+
+    def measure(plan: Plan) -> tuple[float, float]:
+        valid = cost_of(instance, plan) < ALLOWED_BELOW
+        return max(at_least, makespan_of(instance, plan)) if valid else math.inf, 0.0
+
+    incumbent = Incumbent(measure, gap, 0.0, math.gcd(instance.slot, at_least, *instance.modes.duration.tolist()))
+    incumbent.prove(at_least)
+    return incumbent
+
+
+def _cost_unit(instance: Instance) -> float | None:
+    """Worth knowing for problems small enough to prove."""
+    if not is_linear(instance) or len(instance.cost) > 500_000:
+        return None
+    return common_unit(instance.cost[instance.cost < ALLOWED_BELOW], _MOST_COST_UNITS)

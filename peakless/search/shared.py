@@ -1,0 +1,18 @@
+"""What the lanes of a search for the cheapest plan share."""
+
+from dataclasses import dataclass
+
+from peakless.bounds.lagrangian import Prices
+from peakless.model.instance import Instance
+from peakless.search.budget import Budget
+from peakless.search.incumbent import Incumbent
+
+
+@dataclass
+class Search:
+    instance: Instance
+    incumbent: Incumbent
+    budget: Budget
+    prices: Prices | None = None
+    """The latest; they improve until `prices_are_final`."""
+    prices_are_final: bool = False

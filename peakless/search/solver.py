@@ -1,0 +1,115 @@
+"""From a Problem to a Result: the order of the whole solve."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from peakless.filtering.fixpoint import narrowed
+from peakless.model.compiling.compiler import Compiled, compile_factory
+from peakless.model.factory import Factory
+from peakless.model.instance import ALLOWED_BELOW, Instance, is_linear, with_deadline
+from peakless.model.reading.problem import read_problem, read_schedule
+from peakless.model.runs import makespan
+from peakless.processes import cores
+from peakless.schema.check import ScheduledTask
+from peakless.schema.problem import Problem
+from peakless.schema.result import Result
+from peakless.search.budget import Budget
+from peakless.search.cheapest import find_cheapest
+from peakless.search.conflict.shrinking import explain
+from peakless.search.earliest import earliest_plan
+from peakless.search.incumbent import Incumbent, cost_incumbent, makespan_incumbent
+from peakless.search.report import Report
+from peakless.search.shortest import find_shortest
+from peakless.settings import Settings
+
+# Of the time left, what the makespan may take before the cost has its turn.
+_MAKESPAN_SHARE = 0.6
+
+
+def solve(
+    problem: Problem,
+    settings: Settings,
+    on_progress: Callable[[Result], None] | None = None,
+    is_stopped: Callable[[], bool] = lambda: False,
+    known: Sequence[ScheduledTask] = (),
+) -> Result:
+    """`on_progress` gets better schedules and bounds, on this thread. `known` is a valid schedule to start from."""
+    began, options = time.monotonic(), problem.options
+    factory = read_problem(problem, settings)
+    budget = Budget(began + options.time_limit, min(options.threads or cores(), cores()), options.seed, is_stopped)
+    report = Report(problem, factory, began, on_progress)
+    incumbent = _search(problem, factory, budget, report, known)
+    if incumbent is None or incumbent.is_infeasible:
+        return report.result("proven", explain(factory, budget))
+    return report.result("gap" if incumbent.is_settled() else "stopped" if is_stopped() else "time_limit")
+
+
+def _search(
+    problem: Problem, factory: Factory, budget: Budget, report: Report, known: Sequence[ScheduledTask]
+) -> Incumbent | None:
+    """The incumbent of the last stage; None if there is plainly no schedule."""
+    compiled = compile_factory(factory)
+    if compiled is None or (instance := narrowed(compiled.instance, problem.options.filters)) is None:
+        return None
+    if problem.objective == "cost":
+        incumbent = cost_incumbent(instance, problem.options.gap)
+    else:
+        fixed_makespan = makespan(factory, [task.fixed for task in factory.tasks])
+        incumbent = makespan_incumbent(instance, problem.options.gap, fixed_makespan)
+    if known:
+        incumbent.offer(compiled.plan_of(read_schedule(known, factory)))
+    if (baseline := earliest_plan(instance, budget.at_most(0.1 * budget.left()))) is not None:
+        incumbent.offer(baseline)
+        report.take_baseline(compiled.schedule_of(baseline))
+
+    def refresh() -> None:
+        plan, report.bound, report.bound_is_met = incumbent.standing()
+        report.take(compiled, plan, incumbent.first_plan_at)
+
+    if problem.objective == "makespan":
+        return _shortest_then_cheapest(compiled, instance, incumbent, budget, report)
+    find_cheapest(instance, incumbent, budget, lambda: report.publish(refresh))
+    refresh()
+    return incumbent
+
+
+def _shortest_then_cheapest(
+    compiled: Compiled, instance: Instance, shortest: Incumbent, budget: Budget, report: Report
+) -> Incumbent:
+    cheapest: Incumbent | None = None
+    priced_makespan = math.inf
+
+    def refresh() -> None:
+        plan, report.bound, report.bound_is_met = shortest.standing()
+        report.cost_bound = None
+        if cheapest is not None and priced_makespan == shortest.objective:
+            plan, bound, is_met = cheapest.standing()
+            report.cost_bound = math.inf if is_met else bound if bound > -math.inf else None
+        report.take(compiled, plan, shortest.first_plan_at)
+
+    def tick() -> None:
+        report.publish(refresh)
+
+    share = _MAKESPAN_SHARE if _has_costs(instance) else 1.0
+    while True:
+        turn = budget.at_most(max(share * budget.left(), 0.1)) if cheapest is None else budget
+        find_shortest(instance, shortest, turn, tick)
+        if shortest.plan is not None and shortest.objective < priced_makespan:
+            within = narrowed(with_deadline(instance, int(shortest.objective)))
+            assert within is not None
+            cheapest, priced_makespan = cost_incumbent(within, shortest.gap), shortest.objective
+            cheapest.offer(shortest.plan)
+            if not _has_costs(within):
+                cheapest.prove(cheapest.objective)
+            find_cheapest(within, cheapest, budget, tick)
+        if shortest.is_settled() or not budget.lasts():
+            break
+    refresh()
+    return cheapest if cheapest is not None and shortest.is_settled() else shortest
+
+
+def _has_costs(instance: Instance) -> bool:
+    return not is_linear(instance) or bool(np.any(instance.cost, where=instance.cost < ALLOWED_BELOW))

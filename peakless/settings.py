@@ -1,0 +1,55 @@
+"""Settings, each read from the environment variable PEAKLESS_<NAME>."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, PositiveFloat, PositiveInt, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from peakless.errors import PeaklessError, refusal
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "peakless"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="PEAKLESS_", env_ignore_empty=True)
+
+    redis_url: str | None = Field(default=None, pattern="^(redis|rediss|unix)://", repr=False)
+    api_keys: Annotated[list[str], NoDecode] = Field(default=[], repr=False)
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    result_ttl: PositiveInt = 7 * 24 * 3600
+    max_queued: PositiveInt = 1_000
+    allowed_hosts: Annotated[list[str], NoDecode] = []
+    lease_seconds: float = Field(default=10, ge=1)
+    max_solve_memory_mb: PositiveInt = 8_192
+    overtime_seconds: float = Field(default=60, ge=0)
+
+    max_body_bytes: PositiveInt = 16 * 1024 * 1024
+    max_tasks: PositiveInt = 20_000
+    max_slots: PositiveInt = 10_000
+    max_placements: PositiveInt = 50_000_000
+    max_resource_slots: PositiveInt = 10_000_000
+    max_time_limit: PositiveFloat = 3_600
+
+    @field_validator("api_keys", "allowed_hosts", mode="before")
+    @classmethod
+    def _split_on_commas(cls, text: object) -> object:
+        return [item.strip() for item in text.split(",") if item.strip()] if isinstance(text, str) else text
+
+    def enforce(self, limit: str, amount: float, what: str, pointer: str, mend: str) -> None:
+        """Refuse a request whose `amount` passes the setting named `limit`."""
+        most = getattr(self, limit)
+        if amount > most:
+            setting = f"PEAKLESS_{limit.upper()}"
+            raise refusal(pointer, f"{amount:,.15g} {what} pass the limit of {most:,.15g} ({setting}). {mend}")
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = (f"PEAKLESS_{str(fault['loc'][0]).upper()}: {fault['msg']}." for fault in error.errors())
+        raise PeaklessError("\n".join(faults)) from None

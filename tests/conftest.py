@@ -1,0 +1,31 @@
+import logging
+
+import pytest
+
+from benchmarks.families import SCENARIOS
+from peakless.search.warm_up import warm_up
+from tests.service import Service
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels():
+    warm_up()
+
+
+@pytest.fixture(autouse=True)
+def nothing_logs_an_error(caplog):
+    """The product logs, and does not raise, when the checker turns a schedule down."""
+    yield
+    assert [record.message for record in caplog.get_records("call") if record.levelno >= logging.ERROR] == []
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory, compiled_kernels):
+    with Service(tmp_path_factory.mktemp("service"), "--workers", "1") as started:
+        yield started
+
+
+@pytest.fixture
+def endless():
+    """A problem that has a schedule at once, and is not proven in any test's time."""
+    return SCENARIOS["plant-200"](1) | {"options": {"time_limit": 600, "gap": 0, "threads": 1}}
