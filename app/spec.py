@@ -11,6 +11,7 @@ from pydantic.json_schema import models_json_schema
 from app.problems import ErrorReply
 from peakless.schema.check import CheckRequest
 from peakless.schema.problem import Problem
+from peakless.schema.studies import BoundsRequest, FilterRequest
 
 Json = dict[str, Any]
 
@@ -32,6 +33,8 @@ def _examples(model: type[BaseModel]) -> Json:
     request: Json = {"problem": problems["running-example"]}
     if model is CheckRequest:
         request["schedule"] = [{"id": "t1", "start": 3}, {"id": "t2", "start": 1}, {"id": "t3", "start": 0}]
+    if model is FilterRequest:
+        request |= {"filters": ["timetable", "reduced_cost"], "upper_bound": 15}
     return {"running-example": {"summary": request["problem"]["name"], "value": request}}
 
 
@@ -57,7 +60,7 @@ def complete_spec(gateway: FastAPI) -> None:
 
 
 def _complete(spec: Json) -> None:
-    models: list[type[BaseModel]] = [Problem, CheckRequest, ErrorReply]
+    models: list[type[BaseModel]] = [Problem, CheckRequest, BoundsRequest, FilterRequest, ErrorReply]
     schemas = models_json_schema(
         [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.families import Json
+from peakless.formats.projects import read_project
 
 
 class Published(NamedTuple):
@@ -115,3 +116,13 @@ def _operations(arrays: dict[str, Any]) -> tuple[list[Json], list[Json]]:
                 tasks.append({"id": f"{job}.{step}", "modes": modes})
                 precedences += [{"before": f"{job}.{step - 1}", "after": f"{job}.{step}"}] if step else []
     return tasks, precedences
+
+
+def psplib(folder: Path) -> Iterator[Published]:
+    for row in _table(folder / "reference.csv"):
+        yield Published(row["instance"], read_project((folder / row["instance"]).read_bytes(), row["instance"]), row)
+
+
+def bl(folder: Path) -> Iterator[Published]:
+    for path in sorted(folder.glob("*.dzn")):
+        yield Published(path.stem, read_project(path.read_bytes(), path.stem), {})

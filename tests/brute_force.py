@@ -3,11 +3,13 @@
 import re
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
+from functools import cache
 from math import inf
 
 TOLERANCE = 1 + Fraction(1, 10**9)
 
 
+@cache
 def exact(number):
     return Fraction(str(number))
 
@@ -16,7 +18,7 @@ class Reference:
     """Times are minutes in calendar style. Timestamps carry offsets, and durations read PT<n>M."""
 
     def __init__(self, problem):
-        self.problem = problem
+        self.problem, self.known_slots = problem, {}
         self.calendar = isinstance(problem["horizon"]["start"], str)
         self.tariff, self.site = problem.get("tariff", {}), problem.get("site", {})
         self.tasks = problem["tasks"]
@@ -137,19 +139,28 @@ class Reference:
                 money, covered = money + inside * exact(area["price"]), covered + inside
         return money, covered
 
+    def slot_cost(self, runs, t):
+        """What the slot costs, and the load bought in it."""
+        hours, load = Fraction(self.slot, self.hour), self.mean(runs, t, lambda mode: mode.get("power", 0))
+        load += self.value(self.site.get("base_load", 0), t) - self.value(self.site.get("generation", 0), t)
+        money, covered = self.priced_by_areas(self.tariff.get("areas", []), t, max(load, 0))
+        money += (max(load, 0) - covered) * self.value(self.tariff.get("prices", 0), t)
+        money += min(load, 0) * self.value(self.tariff.get("export_prices", 0), t)
+        money *= self.per_kwh
+        for resource in self.problem.get("resources", []):
+            use = self.mean(runs, t, lambda mode, name=resource["id"]: mode.get("uses", {}).get(name, 0))
+            money += self.priced_by_areas(resource.get("areas", []), t, use)[0]
+        return money * hours, max(load, 0)
+
     def cost(self, runs):
-        hours, total, bought = Fraction(self.slot, self.hour), 0, {}
+        total, bought = 0, {}
         for t in self.slots:
-            load = self.mean(runs, t, lambda mode: mode.get("power", 0))
-            load += self.value(self.site.get("base_load", 0), t) - self.value(self.site.get("generation", 0), t)
-            bought[t] = max(load, 0)
-            money, covered = self.priced_by_areas(self.tariff.get("areas", []), t, bought[t])
-            money += (bought[t] - covered) * self.value(self.tariff.get("prices", 0), t)
-            money += min(load, 0) * self.value(self.tariff.get("export_prices", 0), t)
-            total += money * self.per_kwh * hours
-            for resource in self.problem.get("resources", []):
-                use = self.mean(runs, t, lambda mode, name=resource["id"]: mode.get("uses", {}).get(name, 0))
-                total += self.priced_by_areas(resource.get("areas", []), t, use)[0] * hours
+            shares = ((run["task"]["id"], run["number"], self.overlap(run["start"], run["end"], t)) for run in runs)
+            key = (t, *(share for share in shares if share[2]))
+            if key not in self.known_slots:
+                self.known_slots[key] = self.slot_cost(runs, t)
+            money, bought[t] = self.known_slots[key]
+            total += money
         total += sum(self.demand_cost(charge, bought) for charge in self.tariff.get("demand_charges", []))
         for run in runs:
             if "due" in run["task"]:

@@ -1,10 +1,11 @@
 import logging
+import threading
 
 import pytest
 
 from benchmarks.families import SCENARIOS
 from peakless.search.warm_up import warm_up
-from tests.service import Service
+from tests.service import Service, eventually
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -29,3 +30,9 @@ def service(tmp_path_factory, compiled_kernels):
 def endless():
     """A problem that has a schedule at once, and is not proven in any test's time."""
     return SCENARIOS["plant-200"](1) | {"options": {"time_limit": 600, "gap": 0, "threads": 1}}
+
+
+@pytest.fixture(autouse=True)
+def no_lane_outlives_its_search():
+    yield
+    eventually(lambda: not any("drive" in thread.name for thread in threading.enumerate()))

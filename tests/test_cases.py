@@ -4,7 +4,7 @@ import pytest
 
 from tests.service import cases
 
-CASES = cases("core") | cases("floor")
+CASES = cases("core") | cases("floor") | cases("papers")
 
 
 @pytest.mark.parametrize("name", CASES)

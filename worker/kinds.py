@@ -11,8 +11,11 @@ from peakless.schema.check import ScheduledTask
 from peakless.schema.job import Kind
 from peakless.schema.problem import Problem
 from peakless.schema.result import Result
+from peakless.schema.studies import BoundsRequest, FilterRequest
 from peakless.search.solver import solve
 from peakless.settings import Settings
+from peakless.studies.bounding import run_bounds
+from peakless.studies.narrowing import run_filters
 
 
 class Work(NamedTuple):
@@ -25,7 +28,11 @@ class Work(NamedTuple):
 
 
 def carry_out(kind: Kind, work: Work) -> BaseModel:
-    return {"solve": _solve}[kind](work)
+    if kind == "bounds":
+        return run_bounds(validate(BoundsRequest, json.loads(work.request)), work.settings, work.is_stopped)
+    if kind == "filter":
+        return run_filters(validate(FilterRequest, json.loads(work.request)), work.settings, work.is_stopped)
+    return _solve(work)
 
 
 def _solve(work: Work) -> BaseModel:

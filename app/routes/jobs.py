@@ -9,6 +9,7 @@ from app.calls import Admitted, Call, as_json
 from app.problems import HttpProblem, documented
 from peakless.schema.job import ENDED, Job, JobList, State
 from peakless.schema.result import Result
+from peakless.schema.studies import BoundsResult, FilterResult
 
 router = APIRouter(tags=["Jobs"], responses=documented(422, 503))
 
@@ -67,7 +68,7 @@ async def get_job(
     return as_json(_found(await call.services.reader.wait(_checked(job_id), call.owner, wait)))
 
 
-@router.get("/jobs/{id}/result", response_model=Result, responses=documented(404, 409))
+@router.get("/jobs/{id}/result", response_model=Result | BoundsResult | FilterResult, responses=documented(404, 409))
 async def get_result(call: Admitted, job_id: JobId) -> Response:
     """The final result, or while the job runs the best schedule so far."""
     return Response((await job_with_result(call, job_id))[1], media_type="application/json")

@@ -1,6 +1,5 @@
 """Routes that check a request and queue it as a job."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Response
@@ -10,14 +9,14 @@ from app.problems import documented
 from app.spec import json_body
 from peakless.formats.requests import read_request
 from peakless.jobs.store import Submission
-from peakless.model.reading.problem import read_problem
-from peakless.schema.base import RequestModel
+from peakless.model.reading.problem import read_nested_problem, read_problem
 from peakless.schema.job import Job, Kind
 from peakless.schema.problem import Problem
-from peakless.settings import Settings
+from peakless.schema.studies import BoundsRequest, FilterRequest
 
 router = APIRouter(tags=["Jobs"])
 
+Request = Problem | BoundsRequest | FilterRequest
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -39,23 +38,33 @@ _ACCEPTED: dict[str, Any] = {
 @router.post("/jobs", openapi_extra=json_body(Problem), **_ACCEPTED)
 async def submit_job(call: Admitted, idempotency_key: IdempotencyKey = None) -> Response:
     """Queue a problem to be solved. Then poll the job, and read its result."""
-
-    def check(body: bytes, settings: Settings) -> Submission:
-        problem = read_request(Problem, body, settings)
-        read_problem(problem, settings)
-        return _submission("solve", problem, problem)
-
-    return await _queue(call, check, idempotency_key)
+    return await _queue(call, "solve", Problem, idempotency_key)
 
 
-def _submission(kind: Kind, request: RequestModel, problem: Problem) -> Submission:
-    return Submission(
-        kind, problem.name, problem.options.time_limit, request.model_dump_json(exclude_unset=True).encode()
-    )
+@router.post("/bounds", openapi_extra=json_body(BoundsRequest), **_ACCEPTED)
+async def submit_bounds(call: Admitted, idempotency_key: IdempotencyKey = None) -> Response:
+    """Queue the papers' lower bounds on a problem's cost. The job's result is a BoundsResult."""
+    return await _queue(call, "bounds", BoundsRequest, idempotency_key)
 
 
-async def _queue(call: Call, check: Callable[[bytes, Settings], Submission], key: str | None) -> Response:
+@router.post("/filter", openapi_extra=json_body(FilterRequest), **_ACCEPTED)
+async def submit_filter(call: Admitted, idempotency_key: IdempotencyKey = None) -> Response:
+    """Queue the papers' filters on a problem's windows. The job's result is a FilterResult."""
+    return await _queue(call, "filter", FilterRequest, idempotency_key)
+
+
+async def _queue(call: Call, kind: Kind, model: type[Request], key: str | None) -> Response:
     services, body = call.services, await call.body()
-    submission = await services.compute(len(body), lambda: check(body, services.settings))
+
+    def check() -> Submission:
+        request: Request = read_request(model, body, services.settings)
+        if isinstance(request, Problem):
+            read_problem(problem := request, services.settings)
+        else:
+            read_nested_problem(problem := request.problem, services.settings)
+        text = request.model_dump_json(exclude_unset=True)
+        return Submission(kind, problem.name, problem.options.time_limit, text.encode())
+
+    submission = await services.compute(len(body), check)
     job = await services.change(lambda store: store.submit(submission, call.owner, key))
     return as_json(job, 202, {"Location": f"/v1/jobs/{job.id}", "Retry-After": "1"})

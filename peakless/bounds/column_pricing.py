@@ -10,14 +10,26 @@ from peakless.bounds.highs import Highs
 from peakless.bounds.lagrangian import Lagrangian
 from peakless.model.instance import ALLOWED_BELOW, Plan
 
+_MOST_ROWS = 1_500
+_PLACEMENTS_PER_TASK = 4
 
-def raise_to_lp(lagrangian: Lagrangian, plan: Plan, size: int, seconds_left: Callable[[], float]) -> None:
+
+def suits_lp(lagrangian: Lagrangian) -> bool:
+    """With many rows the simplex is slow, and with precedences the Lagrangian knows more."""
+    instance = lagrangian.instance
+    return len(instance.twin) > 0 and len(instance.arcs.before) == 0 and len(lagrangian.relaxation.limit) <= _MOST_ROWS
+
+
+def raise_to_lp(lagrangian: Lagrangian, plan: Plan | None, seconds_left: Callable[[], float]) -> None:
     """Offers each round's duals to the Lagrangian, which proves the bound anew: HiGHS' tolerances play no part.
 
-    `plan` keeps the LP feasible. For instances with no precedences.
+    A `plan` keeps the LP feasible; with none, it starts from a wider core.
     """
     instance = lagrangian.instance
-    core = select_core(instance, lagrangian.prices(), size, np.inf, plan).placements
+    if not suits_lp(lagrangian):
+        return
+    size = _PLACEMENTS_PER_TASK * len(instance.twin)
+    core = select_core(instance, lagrangian.prices(), size if plan else 1_000 + 10 * size, np.inf, plan).placements
     model = DirectModel(instance._replace(meters=lagrangian.relaxation.envelope), core)
     highs = Highs(model.program, lambda: seconds_left() > 0, integer=False)
     outside = of_first_twins(instance)
@@ -31,7 +43,7 @@ def raise_to_lp(lagrangian: Lagrangian, plan: Plan, size: int, seconds_left: Cal
         reduced = lagrangian.prices(multipliers).reduced
         least_inside = np.minimum.reduceat(np.where(outside, ALLOWED_BELOW, reduced), task_starts)
         gain = np.repeat(least_inside, sizes) - reduced
-        entering = np.flatnonzero(outside & (gain > 0))
+        entering = np.flatnonzero(outside & (gain > 0) & (reduced < ALLOWED_BELOW))
         if len(entering) == 0:
             return
         entering = entering[np.argsort(reduced[entering] - gain[entering])[:size]]

@@ -45,3 +45,10 @@ def select_core(instance: Instance, prices: Prices, size: int, ceiling: float, p
     eligible[chosen] = False
     outside = prices.bound + float(reduced.min(where=eligible, initial=np.inf))
     return Core(placements_at(instance, np.sort(chosen)), outside)
+
+
+def entries_per_placement(instance: Instance) -> float:
+    """In the direct model, on average."""
+    modes = instance.modes
+    rows = np.diff(instance.uses.of_mode) + (instance.meters.draw != 0).sum(axis=1)
+    return 1 + float((rows * modes.span).sum()) / max(1, len(modes.span))

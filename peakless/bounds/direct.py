@@ -9,6 +9,7 @@ import numpy as np
 
 from peakless.bounds.program import Entries, Program, ProgramBuilder, runs
 from peakless.model.arrays import Floats, Ints
+from peakless.model.evaluation import idle_interval_means
 from peakless.model.instance import NO_MODE, Instance, Placements, Plan
 
 
@@ -64,6 +65,31 @@ class DirectModel:
         most = np.bincount(row, np.maximum(at_upper, 0), len(program.row_upper))
         least = np.bincount(row, np.minimum(at_upper, 0), len(program.row_upper))
         return program.with_rows((most > program.row_upper) | (least < program.row_lower))
+
+    def with_occupancy(self, counts: Floats | None) -> tuple[Program, Floats | None]:
+        """The trimmed program, with a column for whether a task runs in a slot; and `counts`, extended to match.
+
+        Each capacity row is then a short knapsack, from which CP-SAT learns far more. For linear instances.
+        """
+        program, own = self.trimmed(), len(self.placements.mode)
+        row, column, value = program.entries
+        moves = np.isinf(program.row_lower[row]) & (np.bincount(row, value > 1)[row] > 0)
+        task = self.instance.modes.task[self.placements.mode[column[moves]]]
+        keys = np.column_stack([row[moves], task, value[moves].astype(np.int64)])
+        groups, group = np.unique(keys, axis=0, return_inverse=True)
+        builder = ProgramBuilder()
+        builder.offset = program.offset
+        builder.columns(program.cost, program.upper, integer=True)
+        builder.rows(program.row_lower, program.row_upper)
+        builder.put(row[~moves], column[~moves], value[~moves])
+        runs_there = builder.columns(0.0, self._copies[groups[:, 1]], integer=True)
+        sums = builder.rows(np.zeros(len(groups)), 0)
+        builder.put(sums, runs_there, -1)
+        builder.put(sums[group], column[moves], 1)
+        builder.put(groups[:, 0], runs_there, groups[:, 2])
+        if counts is not None and len(program.cost) == own:
+            counts = np.concatenate([counts, np.bincount(group, counts[column[moves]], len(groups))])
+        return builder.program(), counts
 
     def multipliers(self, duals: Floats) -> Floats:
         """The untrimmed program's row duals, laid out for the Lagrangian relaxation."""
@@ -141,8 +167,7 @@ class DirectModel:
         interval, other = demand.interval_at[charge, slot], demand.other_load[slot]
         share = 1 / demand.length[interval]
         intervals = np.diff(demand.of_charge)
-        bought = np.bincount(interval, share * np.maximum(other, 0), len(demand.length))
-        self._interval_row = builder.rows(-np.inf, np.repeat(demand.paid_peak, intervals) - bought)
+        self._interval_row = builder.rows(-np.inf, np.repeat(demand.paid_peak, intervals) - idle_interval_means(demand))
         builder.put(self._interval_row, np.repeat(builder.columns(demand.price, np.inf), intervals), -1)
         columns = load[np.zeros_like(slot), slot]
         exports = other < 0

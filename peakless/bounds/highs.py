@@ -30,7 +30,7 @@ class Highs:
     def __init__(
         self, program: Program, keep_going: Callable[[], bool], *, integer: bool, cost_unit: float | None = None
     ) -> None:
-        self._offset = program.offset
+        self._offset, self._columns = program.offset, len(program.cost)
         sizes = np.abs(program.cost[program.cost != 0])
         self._unit = 2.0 ** round(math.log2(np.median(sizes) / _TYPICAL_COST)) if len(sizes) else 1.0
         if cost_unit is not None and cost_unit > self._unit / 1000:
@@ -86,15 +86,21 @@ class Highs:
         self,
         seconds: float,
         slack: float,
-        start: Floats | None,
+        suggest: Callable[[], Floats | None],
         on_solution: Callable[[Floats], None],
         on_bound: Callable[[float], None],
     ) -> Outcome:
-        """Solves to within `slack` of the best cost. `start` gives the first columns of a solution."""
+        """Solves to within `slack` of the best cost. `suggest` gives the first columns of a new solution."""
         highs = self._highs
         self.set(mip_rel_gap=0.0, mip_abs_gap=max(1e-6, slack / self._unit), mip_feasibility_tolerance=1e-7)
-        if start is not None:
+        if (start := suggest()) is not None:
             highs.setSolution(len(start), np.arange(len(start)), start)
+
+        def pass_on(event: Any) -> None:
+            if (values := suggest()) is not None and len(values) == self._columns:
+                event.data_in.setSolution(values)
+
+        highs.cbMipUserSolution.subscribe(pass_on)
         highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
         highs.cbMipInterrupt.subscribe(lambda event: on_bound(self._real(event.data_out.mip_dual_bound)))
         status = self._run(seconds)

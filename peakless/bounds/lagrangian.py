@@ -22,6 +22,7 @@ class Prices(NamedTuple):
     bound: float
     priced: Floats
     reduced: Floats
+    multipliers: Floats = np.zeros(0)
 
 
 class _Ascent(NamedTuple):
@@ -76,7 +77,7 @@ class Lagrangian:
         priced, reduced = np.full((2, len(self.instance.cost)), FORBIDDEN)
         used = self._ascent.best if multipliers is None else multipliers
         price_placements(self.instance, self.relaxation, used, priced, reduced)
-        return Prices(self.bound if multipliers is None else -np.inf, priced, reduced)
+        return Prices(self.bound if multipliers is None else -np.inf, priced, reduced, used.copy())
 
 
 def _cost_range(instance: Instance) -> tuple[float, float]:

@@ -1,11 +1,13 @@
 """The commands and their options. Each imports what it needs when it runs, so that --help is quick."""
 
+import json
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from peakless.cli.files import read_file
 from peakless.errors import PeaklessError
 from peakless.processes import cores
 from peakless.settings import load_settings
@@ -68,6 +70,14 @@ def solve(
     from peakless.cli.solving import solve_file
 
     raise typer.Exit(solve_file(file, load_settings(), time_limit, as_json))
+
+
+@commands.command()
+def convert(file: Annotated[Path, typer.Argument(help="A PSPLIB .sm or an RCPSP .dzn file.")]) -> None:
+    """Print a project-scheduling benchmark as a problem."""
+    from peakless.formats.projects import read_project
+
+    print(json.dumps(read_project(read_file(file), file.stem), indent=2))
 
 
 def main() -> None:

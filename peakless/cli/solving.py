@@ -4,7 +4,7 @@ import signal
 import threading
 from pathlib import Path
 
-from peakless.errors import PeaklessError
+from peakless.cli.files import read_file
 from peakless.formats.requests import read_request
 from peakless.model.reading.problem import read_problem
 from peakless.schema.problem import Problem
@@ -15,10 +15,7 @@ EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 
 
 def solve_file(file: Path, settings: Settings, time_limit: float | None, as_json: bool) -> int:
-    try:
-        problem = read_request(Problem, file.read_bytes(), settings)
-    except OSError as error:
-        raise PeaklessError(f"Cannot read {file}: {error.strerror}.") from None
+    problem = read_request(Problem, read_file(file), settings)
     if time_limit is not None:
         problem.options.time_limit = time_limit
     read_problem(problem, settings)

@@ -39,6 +39,14 @@ def _cache_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "peakless"
 
 
+def _cache_dir(module: str) -> Path:
+    return _cache_root() / _digest(module.removeprefix("peakless."))
+
+
+def is_cached(module: str) -> bool:
+    return any(_cache_dir(module).glob("*/*.nbi"))
+
+
 def compiling_alone() -> AbstractContextManager[object]:
     """Of several processes that start together, one compiles while the others wait to load its work."""
     with suppress(OSError):
@@ -48,13 +56,17 @@ def compiling_alone() -> AbstractContextManager[object]:
 
 def _compiled(function: Function, **options: Any) -> Function:
     options |= {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    dispatcher: Any = numba.njit(**options)(function)
+    # Left alone, Numba compiles a function anew for each constant that a caller passes it.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: resolve(tuple(map(numba.types.unliteral, types)), named)
+    return cast(Function, dispatcher)
 
 
 def _cached(function: Function, **options: Any) -> Function:
     config = cast(Any, numba.config)
     callers_own = config.CACHE_DIR
-    config.CACHE_DIR = str(_cache_root() / _digest(function.__module__.removeprefix("peakless.")))
+    config.CACHE_DIR = str(_cache_dir(function.__module__))
     try:
         return _compiled(function, cache=True, nogil=True, **options)
     finally:

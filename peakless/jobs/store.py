@@ -77,7 +77,7 @@ class JobStore:
     def submit(self, submission: Submission, owner: str, idempotency_key: str | None) -> Job:
         job_id, settings = uuid.uuid4().hex, self._settings
         key = "" if idempotency_key is None else f"{PREFIX}idempotency:{owner}:{_digest(idempotency_key.encode())}"
-        fields = {
+        fields: dict[str, object] = {
             "format": FORMAT,
             "kind": submission.kind,
             "time_limit": submission.time_limit,

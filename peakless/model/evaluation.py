@@ -6,9 +6,11 @@ from peakless.jit.kernels import helper, inline, kernel
 from peakless.model.arrays import Floats, Ints
 from peakless.model.instance import FORBIDDEN, Demand, Instance, Meters, Plan, max_lag, min_lag
 
+_NO_INTS = np.zeros(0, np.int64)
+
 
 @inline
-def _hinge_cost(meters: Meters, meter: int, slot: int, load: float) -> float:
+def hinge_cost(meters: Meters, meter: int, slot: int, load: float) -> float:
     cost = 0.0
     for hinge in range(meters.knot.shape[2]):
         cost += meters.kink[meter, slot, hinge] * max(0.0, load - meters.knot[meter, slot, hinge])
@@ -59,7 +61,7 @@ def _cost_of(instance: Instance, plan: Plan, free: Ints, load: Floats, interval_
 
     for t in range(load.shape[1]):
         for meter in range(len(load)):
-            cost += _hinge_cost(meters, meter, t, load[meter, t])
+            cost += hinge_cost(meters, meter, t, load[meter, t])
         for charge in range(len(demand.price)):
             interval = demand.interval_at[charge, t]
             if interval >= 0:
@@ -70,3 +72,15 @@ def _cost_of(instance: Instance, plan: Plan, free: Ints, load: Floats, interval_
 def makespan_of(instance: Instance, plan: Plan) -> int:
     """In ticks, of the movable tasks."""
     return int((plan.start * instance.slot + instance.modes.duration[plan.mode]).max(initial=0))
+
+
+def idle_interval_means(demand: Demand) -> Floats:
+    """Each metering interval's mean positive load with no movable task placed."""
+    metered = demand.interval_at >= 0
+    bought = np.broadcast_to(np.maximum(demand.other_load, 0), metered.shape)[metered]
+    return np.bincount(demand.interval_at[metered], bought, len(demand.length)) / demand.length
+
+
+def idle_cost(instance: Instance) -> float:
+    """With no movable task placed."""
+    return cost_of(instance._replace(arcs=instance.arcs._replace(before=_NO_INTS)), Plan(_NO_INTS, _NO_INTS))

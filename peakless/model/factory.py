@@ -113,3 +113,7 @@ class Factory:
     resources: Sequence[Resource]
     tasks: Sequence[Task]
     precedences: Sequence[Precedence]
+
+
+def count_placements(tasks: Sequence[Task], grid: Grid) -> int:
+    return sum(len(task.starts(mode, grid)) for task in tasks if not task.fixed for mode in range(len(task.modes)))

@@ -27,3 +27,7 @@ def makespan(factory: Factory, schedule: Schedule) -> int:
     end = factory.grid.end
     inside = (run for run in runs_of(factory, schedule).values() if run.start < end or run.end == end)
     return max([0, *(min(run.end, end) for run in inside)])
+
+
+def fixed_makespan(factory: Factory) -> int:
+    return makespan(factory, [task.fixed for task in factory.tasks])

@@ -5,7 +5,7 @@ from typing import Literal
 
 from peakless.schema.result import Progress, ReplyModel
 
-Kind = Literal["solve"]
+Kind = Literal["solve", "bounds", "filter"]
 State = Literal["queued", "running", "finished", "failed", "cancelled"]
 ENDED: tuple[State, ...] = ("finished", "failed", "cancelled")
 

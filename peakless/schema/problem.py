@@ -7,7 +7,16 @@ from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValid
 from peakless.schema.base import Amount, Amounts, Count, Id, Many, Metadata, Number, RequestModel, Text
 from peakless.schema.times import Duration, Time
 
-FilterName = Literal["timetable"]
+FilterName = Literal[
+    "timetable",
+    "overload",
+    "edge_finding",
+    "extended_edge_finding",
+    "timetable_edge_finding",
+    "energetic_edge_finding",
+    "energetic_reasoning",
+    "reduced_cost",
+]
 
 
 class Interval(RequestModel):

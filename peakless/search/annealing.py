@@ -1,70 +1,89 @@
-"""Runs of simulated annealing, each longer than the last, from the best plan that any lane has found."""
+"""Runs of simulated annealing, from the best plan that any lane has found."""
 
 import time
+from functools import partial
 
+from peakless.model.instance import ALLOWED_BELOW
 from peakless.search.budget import Budget, Pace
 from peakless.search.lanes import Lane
-from peakless.search.local.annealer import Annealer
+from peakless.search.local.annealer import Annealer, Climate
 from peakless.search.local.chance import new_dice
+from peakless.search.local.loosened import loosened, shared_resources
 from peakless.search.shared import Search
 
-# Temperatures, as multiples of a task's mean share of the gap after a greedy descent.
-_HOT, _COLD = 2.0, 0.15
-_FIRST_PEAK_SHARE, _LAST_PEAK_SHARE = 0.2, 0.01
+# Temperatures and allowances are multiples of a task's mean share of the gap after a greedy descent.
+_STRICT_RUN = Climate(2.5, 3, 0.2, 0.01), Climate(0.25, 2, 0.01, 0.01)
+_LOOSE_RUN = Climate(1.0, 30, 0.2, 0.15), Climate(0.3, 30, 0.01, 0.04)
+_GREEDY = Climate(0.0, ALLOWED_BELOW, 0.2, 0.01)
+# Loosening pays most where tasks have few places to go.
+_FEW_PLACEMENTS = 30
+# With more slots than this that can be overloaded, they are too rarely all clear at once.
+_MOST_LOOSE_SLOTS = 300
 
 
 class Annealing:
     def __init__(self, search: Search, stream: int) -> None:
         assert search.prices is not None
         self._search, self._prices = search, search.prices
-        self._annealer = Annealer(search.instance, search.prices, new_dice(search.budget.seed, stream))
+        self._dice = new_dice(search.budget.seed, stream)
+        self._strict = Annealer(search.instance, search.prices, self._dice)
         self._count = len(search.instance.twin)
-        self._pace = Pace(first=16)
+        self._pace = Pace(seconds=0.004, first=16)
         self._scale = 0.0
+        loose_slots = len(shared_resources(search.instance)) * search.instance.capacity.shape[1]
+        self._may_loosen = 0 < loose_slots <= _MOST_LOOSE_SLOTS
+        self._loosens = self._may_loosen and len(search.instance.cost) <= _FEW_PLACEMENTS * self._count
 
     def build(self) -> Lane:
         """A fresh plan by the latest prices, mended and then improved greedily."""
-        search, annealer = self._search, self._annealer
-        self._follow_prices()
+        search, annealer = self._search, self._strict
+        self._follow_prices(annealer)
         annealer.build()
-        moves, pace = 0, Pace(first=16)
+        moves, pace = 0, Pace(seconds=0.004, first=16)
         while not annealer.is_complete:
             if search.incumbent.plan is not None and moves > 20 * self._count:
                 annealer.start_from(search.incumbent.plan)
                 break
-            self._follow_prices()
+            self._follow_prices(annealer)
             moves += pace.run(annealer.repair)
             yield
-        self._offer()
+        self._offer(annealer)
         moves = 5 * self._count
         while moves > 0:
-            moves -= self._pace.run(lambda count: annealer.improve(count, 0.0, _FIRST_PEAK_SHARE), moves)
+            moves -= self._pace.run(partial(annealer.improve, climate=_GREEDY), moves)
             yield
-        self._offer()
+        self._offer(annealer)
         self._scale = max(0.0, annealer.best_cost - self._prices.bound) / self._count
 
     def run(self, budget: Budget) -> Lane:
-        """Cools over the whole of the budget."""
-        annealer, incumbent = self._annealer, self._search.incumbent
-        assert incumbent.plan is not None
-        annealer.start_from(incumbent.plan)
-        seconds, offered = budget.left(), time.monotonic()
+        """Cools over the whole of the budget. After a run that gains nothing, the next takes the other kind."""
+        search, annealer, cooling = self._search, self._strict, _STRICT_RUN
+        if search.incumbent.plan is None:
+            return
+        if self._loosens and self._scale > 0:
+            loose, overloads = loosened(search.instance, self._prices, self._scale)
+            annealer, cooling = Annealer(loose, self._prices, self._dice, overloads), _LOOSE_RUN
+        annealer.start_from(search.incumbent.plan)
+        seconds, offered_at, gained = budget.left(), time.monotonic(), False
         while (left := budget.left()) > 0:
             done = 1 - left / seconds
-            temperature = self._scale * _HOT * (_COLD / _HOT) ** done
-            peak_share = _FIRST_PEAK_SHARE * (_LAST_PEAK_SHARE / _FIRST_PEAK_SHARE) ** done
-            self._follow_prices()
-            self._pace.run(lambda count: annealer.improve(count, temperature, peak_share))  # noqa: B023
-            if time.monotonic() - offered > 1e-5 * self._count:
-                self._offer()
-                offered = time.monotonic()
+            heat, allowance, *shares = (first * (last / first) ** done for first, last in zip(*cooling, strict=True))
+            climate = Climate(heat * self._scale, allowance * self._scale, *shares)
+            self._follow_prices(annealer)
+            self._pace.run(partial(annealer.improve, climate=climate))
+            if time.monotonic() - offered_at > 1e-5 * self._count:
+                gained |= self._offer(annealer)
+                offered_at = time.monotonic()
             yield
-        self._offer()
+        if not (self._offer(annealer) or gained):
+            self._loosens = self._may_loosen and not self._loosens
 
-    def _offer(self) -> None:
-        if self._annealer.best_cost < self._search.incumbent.objective:
-            self._search.incumbent.offer(self._annealer.best_plan)
+    def _offer(self, annealer: Annealer) -> bool:
+        incumbent = self._search.incumbent
+        # A loosened instance counts its meters only roughly, so its own figure may be off either way.
+        is_promising = annealer.best_cost < incumbent.objective or annealer is not self._strict
+        return is_promising and incumbent.offer(annealer.best_plan)
 
-    def _follow_prices(self) -> None:
+    def _follow_prices(self, annealer: Annealer) -> None:
         self._prices = self._search.prices or self._prices
-        self._annealer.follow(self._prices)
+        annealer.follow(self._prices)

@@ -1,8 +1,15 @@
 """What a search may spend, and when it must stop."""
 
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+
+from peakless.processes import cores
+from peakless.schema.problem import Options
+
+_POLL_SECONDS = 0.01
 
 
 def _never() -> bool:
@@ -27,8 +34,33 @@ class Budget:
     def at_most(self, seconds: float) -> "Budget":
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
+    def share(self, of_what_is_left: float) -> "Budget":
+        return self.at_most(of_what_is_left * self.left())
+
     def until(self, is_done: Callable[[], bool]) -> "Budget":
         return replace(self, is_stopped=lambda: self.is_stopped() or is_done())
+
+    @contextmanager
+    def at_end(self, interrupt: Callable[[], object]) -> Iterator[None]:
+        """For native code that cannot ask: once the budget is over, another thread keeps calling `interrupt`."""
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(_POLL_SECONDS):
+                if not self.lasts():
+                    interrupt()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+
+
+def budget_for(options: Options, is_stopped: Callable[[], bool]) -> Budget:
+    """From now on."""
+    threads = min(options.threads or cores(), cores())
+    return Budget(time.monotonic() + options.time_limit, threads, options.seed, is_stopped)
 
 
 class Pace:

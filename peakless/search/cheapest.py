@@ -4,12 +4,12 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from peakless.bounds.core import select_core
+from peakless.bounds.core import entries_per_placement, select_core
 from peakless.model.instance import Instance, is_linear
 from peakless.search.annealing import Annealing
 from peakless.search.budget import Budget
 from peakless.search.exact import Solver, solve_core
-from peakless.search.incumbent import Incumbent
+from peakless.search.incumbent import Incumbent, relative_gap
 from peakless.search.intervals import IntervalModel
 from peakless.search.lanes import Lane, run_lanes
 from peakless.search.neighbourhoods import Neighbourhoods
@@ -17,6 +17,10 @@ from peakless.search.pricing import price, refute
 from peakless.search.shared import Search
 
 _MOST_CORE_ENTRIES = 1_000_000
+_FIRST_EXACT_SECONDS = 1.5
+_ANNEALING_SECONDS_PER_TASK = 1e-3
+_FEW_TASKS, _MANY_TASKS = 120, 600
+_SMALL_GAP = 0.006
 
 
 def find_cheapest(instance: Instance, incumbent: Incumbent, budget: Budget, tick: Callable[[], None]) -> None:
@@ -31,46 +35,60 @@ def find_cheapest(instance: Instance, incumbent: Incumbent, budget: Budget, tick
 
 
 def _proving(search: Search) -> Lane:
+    """Prices, and then HiGHS: on the core while that pays, and otherwise on neighbourhoods."""
     incumbent, budget = search.incumbent, search.budget
     yield from price(search)
-    cores, neighbourhoods, seconds = _Cores(search, "highs"), Neighbourhoods(search), 1.0
+    cores, neighbourhoods, seconds = _Cores(search, "highs"), Neighbourhoods(search), _FIRST_EXACT_SECONDS
     if incumbent.plan is None:
-        yield from refute(search, budget.at_most(0.2 * budget.left()).until(lambda: incumbent.plan is not None))
-    while True:
+        refute(search, budget.share(0.2).until(lambda: incumbent.plan is not None))
+    while budget.lasts():
         if incumbent.plan is None:
             wanted = budget.at_most(seconds).until(lambda: incumbent.plan is not None)
             IntervalModel(search.instance).find_plan(incumbent, wanted)
             yield
-        yield from cores.search(budget.at_most(2 * seconds))
-        share = budget.at_most(seconds)
+        elif not cores.can_pay():
+            yield from _annealing_to_the_end(search, stream=0)
+        yield from cores.search(_turn(budget, 2 * seconds))
+        share = budget.at_most(0.3 * seconds)
         while share.lasts() and incumbent.plan is not None:
             neighbourhoods.improve(share)
             yield
-        seconds *= 2
+        seconds *= 3
         yield
 
 
 def _planning(search: Search, stream: int) -> Lane:
-    budget = search.budget
+    """Ever longer runs of annealing, and between them CP-SAT on the core while that pays."""
+    budget, seconds = search.budget, _ANNEALING_SECONDS_PER_TASK * len(search.instance.twin)
     while search.prices is None:
         time.sleep(0.001)
         yield
-    annealing, cores = Annealing(search, stream), _Cores(search, "cpsat")
-    built_by = None
+    annealing, cores, built_by = Annealing(search, stream), _Cores(search, "cpsat"), None
     while not search.prices_are_final or built_by is not search.prices:
+        yield
         if built_by is search.prices:
-            yield from annealing.run(
-                budget.at_most(1e-3 * len(search.instance.twin)).until(lambda: search.prices_are_final)
-            )
+            yield from annealing.run(budget.at_most(seconds).until(lambda: search.prices_are_final))
         else:
             built_by = search.prices
             yield from annealing.build()
-    seconds = 1e-3 * len(search.instance.twin)
-    while True:
-        yield from annealing.run(budget.at_most(seconds) if budget.left() > 3 * seconds else budget)
-        if stream == 1 and is_linear(search.instance):
-            yield from cores.search(budget.at_most(seconds))
-        seconds *= 2
+    while budget.lasts():
+        for _ in range(2 if seconds < 1 else 1):
+            yield from annealing.run(_turn(budget, seconds))
+        is_worth_starting = seconds >= 0.5 or len(search.instance.twin) < 50
+        if stream == 1 and is_worth_starting and is_linear(search.instance) and cores.can_pay():
+            yield from cores.search(budget.at_most(max(2 * seconds, _FIRST_EXACT_SECONDS)))
+        seconds *= 3
+
+
+def _annealing_to_the_end(search: Search, stream: int) -> Lane:
+    annealing = Annealing(search, stream)
+    yield from annealing.build()
+    yield from annealing.run(search.budget)
+
+
+def _turn(budget: Budget, seconds: float) -> Budget:
+    """All that is left, if the next and longer turn would not fit after this one."""
+    return budget.at_most(seconds) if budget.left() > 3 * seconds else budget
 
 
 class _Cores:
@@ -78,16 +96,24 @@ class _Cores:
 
     def __init__(self, search: Search, solver: Solver) -> None:
         self._search, self._solver = search, solver
-        instance = search.instance
-        self._size = 200 + 4 * len(instance.twin)
-        entries = 1 + instance.modes.span.mean() * (len(instance.uses.amount) / len(instance.modes.span) + 1)
-        self._most = int(_MOST_CORE_ENTRIES / entries)
+        self._size = 200 + 4 * len(search.instance.twin)
+        self._most = int(_MOST_CORE_ENTRIES / entries_per_placement(search.instance))
+        self._has_failed = False
+
+    def can_pay(self) -> bool:
+        """Among many tasks, exact search closes only a gap that is already small."""
+        incumbent, count = self._search.incumbent, len(self._search.instance.twin)
+        if self._size > self._most:
+            return False
+        if incumbent.plan is None or count < _FEW_TASKS or (count < _MANY_TASKS and not self._has_failed):
+            return True
+        return relative_gap(incumbent.objective, incumbent.bound) < _SMALL_GAP
 
     def search(self, budget: Budget) -> Lane:
         search, incumbent = self._search, self._search.incumbent
         while budget.lasts() and self._size <= self._most and search.prices is not None:
-            plan = incumbent.plan
-            core = select_core(search.instance, search.prices, self._size, incumbent.ceiling, plan)
-            if solve_core(search, core, plan, self._solver, budget):
+            core = select_core(search.instance, search.prices, self._size, incumbent.ceiling, incumbent.plan)
+            self._has_failed = not solve_core(search, core, self._solver, budget)
+            if not self._has_failed:
                 self._size *= 3
             yield

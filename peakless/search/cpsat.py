@@ -1,7 +1,6 @@
 """Runs CP-SAT under a budget, and hands it a Program of whole numbers."""
 
 import math
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +12,6 @@ from peakless.bounds.program import Program
 from peakless.model.arrays import Floats
 from peakless.search.budget import Budget
 
-_POLL_SECONDS = 0.01
 _WIDEST = 2**60
 
 
@@ -40,18 +38,8 @@ def run_cpsat(
     for name, value in {**settings, "catch_sigint_signal": False, **parameters}.items():
         setattr(solver.parameters, name, value)
     solver.best_bound_callback = on_bound
-    solved = threading.Event()
-
-    def watch() -> None:
-        while not solved.wait(_POLL_SECONDS):
-            if not budget.lasts():
-                solver.stop_search()
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
+    with budget.at_end(solver.stop_search):
         status: Any = solver.solve(model, _Listener(on_solution))
-    finally:
-        solved.set()
     if status == cp_model.INFEASIBLE:
         return Outcome(math.inf, True)
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):

@@ -15,15 +15,20 @@ from peakless.search.shared import Search
 Solver = Literal["highs", "cpsat"]
 
 
-def solve_core(search: Search, core: Core, start: Plan | None, solver: Solver, budget: Budget) -> bool:
+def solve_core(search: Search, core: Core, solver: Solver, budget: Budget) -> bool:
     """Whether the search of the core was complete. CP-SAT takes linear instances only.
 
     It proves the lower of its own bound and that for the plans outside the core, and no more.
     """
     incumbent = search.incumbent
     model = DirectModel(search.instance, core.placements)
-    program = model.trimmed()
-    counts = None if start is None else model.counts_of(start)
+    suggested: Plan | None = None
+
+    def suggest() -> Floats | None:
+        nonlocal suggested
+        if (plan := incumbent.plan) is None or plan is suggested:
+            return None
+        return model.counts_of(suggested := plan)
 
     def offer(values: Floats) -> None:
         offer_values(model, values, incumbent)
@@ -32,10 +37,11 @@ def solve_core(search: Search, core: Core, start: Plan | None, solver: Solver, b
         incumbent.prove(min(bound, core.outside))
 
     if solver == "highs":
-        highs = Highs(program, budget.lasts, integer=True, cost_unit=incumbent.unit)
-        outcome = highs.solve_integer(budget.left(), incumbent.slack, counts, offer, prove)
+        highs = Highs(model.trimmed(), budget.lasts, integer=True, cost_unit=incumbent.unit)
+        outcome = highs.solve_integer(budget.left(), incumbent.slack, suggest, offer, prove)
     else:
-        outcome = solve_with_cpsat(program, budget, incumbent.unit, counts, offer, prove)
+        program, start = model.with_occupancy(suggest())
+        outcome = solve_with_cpsat(program, budget, incumbent.unit, start, offer, prove)
     prove(outcome.bound)
     if outcome.is_solved and core.outside >= incumbent.objective:
         incumbent.conclude()

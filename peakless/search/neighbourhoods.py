@@ -1,6 +1,7 @@
 """Re-solves a few tasks exactly while the others stay: for problems whose core is too large to solve."""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Neighbourhoods:
         highs.solve_integer(
             budget.left(),
             0.0,
-            model.counts_of(plan),
+            partial(next, iter([model.counts_of(plan)]), None),
             lambda values: offer_values(model, values, search.incumbent),
             lambda _: None,
         )

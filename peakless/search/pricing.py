@@ -4,23 +4,24 @@ import math
 
 import numpy as np
 
-from peakless.bounds.column_pricing import raise_to_lp
+from peakless.bounds.column_pricing import raise_to_lp, suits_lp
 from peakless.bounds.lagrangian import Lagrangian
-from peakless.model.instance import with_linear_cost
+from peakless.model.instance import Instance, with_linear_cost
 from peakless.search.budget import Budget, Pace
 from peakless.search.lanes import Lane
 from peakless.search.shared import Search
 
 _FIRST_ROUNDS = 200
+_ROUNDS_BEFORE_LP = 1_600
 _MOST_ROUNDS = 12_800
-_MOST_LP_ROWS = 1_500
 
 
 def price(search: Search) -> Lane:
     """Doubles the rounds while that closes a fair part of the gap."""
     incumbent, lagrangian = search.incumbent, Lagrangian(search.instance)
-    budget, pace = search.budget.at_most(0.35 * search.budget.left()), Pace()
+    budget, pace = search.budget.share(0.5), Pace()
     rounds, before = _FIRST_ROUNDS, -math.inf
+    most_rounds = _ROUNDS_BEFORE_LP if suits_lp(lagrangian) and incumbent.plan is not None else _MOST_ROUNDS
     while True:
         while lagrangian.rounds < rounds and budget.lasts() and not lagrangian.proves_infeasible:
             pace.run(lagrangian.ascend, rounds - lagrangian.rounds)
@@ -34,24 +35,26 @@ def price(search: Search) -> Lane:
         gap = min(incumbent.objective, lagrangian.dearest) - lagrangian.bound
         gain = lagrangian.bound - before
         stalled = gain <= 1e-9 * gap or (rounds >= 1_600 and gain <= 0.01 * min(gap, 0.01 * abs(lagrangian.bound)))
-        if stalled or rounds >= _MOST_ROUNDS or not budget.lasts():
+        if stalled or rounds >= most_rounds or not budget.lasts():
             break
         rounds, before = 2 * rounds, lagrangian.bound
     yield
-    instance, plan = search.instance, incumbent.plan
-    if plan is not None and len(instance.arcs.before) == 0 and len(lagrangian.relaxation.limit) <= _MOST_LP_ROWS:
-        raise_to_lp(lagrangian, plan, 4 * len(instance.twin), search.budget.at_most(0.05 * search.budget.left()).left)
+    if incumbent.plan is not None:
+        raise_to_lp(lagrangian, incumbent.plan, search.budget.share(0.05).left)
+    if lagrangian.bound > search.prices.bound:
         incumbent.prove(lagrangian.bound)
         search.prices = lagrangian.prices()
     search.prices_are_final = True
 
 
-def refute(search: Search, budget: Budget) -> Lane:
+def converged_lagrangian(instance: Instance, budget: Budget) -> Lagrangian:
+    lagrangian, pace = Lagrangian(instance), Pace()
+    while lagrangian.rounds < _MOST_ROUNDS // 2 and budget.lasts() and not lagrangian.proves_infeasible:
+        pace.run(lagrangian.ascend, _MOST_ROUNDS // 2 - lagrangian.rounds)
+    return lagrangian
+
+
+def refute(search: Search, budget: Budget) -> None:
     """With no costs in the way, any positive bound shows that the tasks need more room than there is."""
-    lagrangian = Lagrangian(with_linear_cost(search.instance, np.zeros(1)))
-    pace = Pace()
-    while lagrangian.rounds < _MOST_ROUNDS // 4 and budget.lasts():
-        pace.run(lagrangian.ascend, _FIRST_ROUNDS)
-        if lagrangian.proves_infeasible:
-            search.incumbent.prove(math.inf)
-        yield
+    if converged_lagrangian(with_linear_cost(search.instance, np.zeros(1)), budget).proves_infeasible:
+        search.incumbent.prove(math.inf)

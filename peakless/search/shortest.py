@@ -1,46 +1,37 @@
 """The search for the shortest plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from peakless.filtering.fixpoint import narrowed
 from peakless.model.instance import Instance, with_deadline
+from peakless.schema.problem import FilterName
 from peakless.search.budget import Budget, Pace
+from peakless.search.destructive import refute_by_filtering, refute_by_search
 from peakless.search.earliest import early_annealer
 from peakless.search.incumbent import Incumbent
 from peakless.search.intervals import IntervalModel
 from peakless.search.lanes import Lane, run_lanes
 
 _PATIENCE_PER_TASK = 100
+_NODES_A_STEP = 500
 
 
-def find_shortest(instance: Instance, incumbent: Incumbent, budget: Budget, tick: Callable[[], None]) -> None:
-    run_lanes(lambda shared: [_shortening(instance, incumbent, shared)], budget.until(incumbent.is_settled), tick)
+def find_shortest(
+    instance: Instance, filters: Sequence[FilterName], incumbent: Incumbent, budget: Budget, tick: Callable[[], None]
+) -> None:
+    def shortening(budget: Budget) -> Lane:
+        refute_by_filtering(instance, filters, incumbent, budget.share(0.1))
+        yield
+        _squeeze(instance, incumbent, budget.share(0.3))
+        yield
+        refute_by_search(instance, filters, incumbent, budget.share(0.01), _NODES_A_STEP)
+        yield
+        deadline = min(incumbent.objective, instance.capacity.shape[1] * instance.slot)
+        IntervalModel(narrowed(with_deadline(instance, int(deadline))) or instance).shorten(incumbent, budget)
 
-
-def _shortening(instance: Instance, incumbent: Incumbent, budget: Budget) -> Lane:
-    _refute_deadlines(instance, incumbent, budget.at_most(0.1 * budget.left()))
-    yield
-    _squeeze(instance, incumbent, budget.at_most(0.3 * budget.left()))
-    yield
-    if incumbent.plan is not None:
-        instance = narrowed(with_deadline(instance, int(incumbent.objective))) or instance
-    IntervalModel(instance).shorten(incumbent, budget)
-
-
-def _refute_deadlines(instance: Instance, incumbent: Incumbent, budget: Budget) -> None:
-    """A destructive bound: the makespan lies beyond each deadline that filtering proves impossible."""
-    unit = int(incumbent.unit or 1)
-    open_from = round(incumbent.bound / unit)
-    unrefuted = round(min(incumbent.objective, instance.capacity.shape[1] * instance.slot) / unit)
-    while open_from < unrefuted and budget.lasts():
-        deadline = (open_from + unrefuted) // 2
-        if narrowed(with_deadline(instance, deadline * unit)) is None:
-            open_from = deadline + 1
-            incumbent.prove(open_from * unit)
-        else:
-            unrefuted = deadline
+    run_lanes(lambda shared: [shortening(shared)], budget.until(incumbent.is_settled), tick)
 
 
 def _squeeze(instance: Instance, incumbent: Incumbent, budget: Budget) -> None:

@@ -6,20 +6,19 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from peakless.filtering.fixpoint import narrowed
 from peakless.model.compiling.compiler import Compiled, compile_factory
 from peakless.model.factory import Factory
 from peakless.model.instance import ALLOWED_BELOW, Instance, is_linear, with_deadline
 from peakless.model.reading.problem import read_problem, read_schedule
-from peakless.model.runs import makespan
-from peakless.processes import cores
+from peakless.model.runs import fixed_makespan
 from peakless.schema.check import ScheduledTask
-from peakless.schema.problem import Problem
+from peakless.schema.problem import FilterName, Problem
 from peakless.schema.result import Result
-from peakless.search.budget import Budget
+from peakless.search.budget import Budget, budget_for
 from peakless.search.cheapest import find_cheapest
 from peakless.search.conflict.shrinking import explain
 from peakless.search.earliest import earliest_plan
+from peakless.search.filtering import DEFAULT_FILTERS, filtered
 from peakless.search.incumbent import Incumbent, cost_incumbent, makespan_incumbent
 from peakless.search.report import Report
 from peakless.search.shortest import find_shortest
@@ -37,9 +36,8 @@ def solve(
     known: Sequence[ScheduledTask] = (),
 ) -> Result:
     """`on_progress` gets better schedules and bounds, on this thread. `known` is a valid schedule to start from."""
-    began, options = time.monotonic(), problem.options
+    began, budget = time.monotonic(), budget_for(problem.options, is_stopped)
     factory = read_problem(problem, settings)
-    budget = Budget(began + options.time_limit, min(options.threads or cores(), cores()), options.seed, is_stopped)
     report = Report(problem, factory, began, on_progress)
     incumbent = _search(problem, factory, budget, report, known)
     if incumbent is None or incumbent.is_infeasible:
@@ -52,16 +50,16 @@ def _search(
 ) -> Incumbent | None:
     """The incumbent of the last stage; None if there is plainly no schedule."""
     compiled = compile_factory(factory)
-    if compiled is None or (instance := narrowed(compiled.instance, problem.options.filters)) is None:
+    filters = DEFAULT_FILTERS if problem.options.filters is None else problem.options.filters
+    if compiled is None or (instance := filtered(compiled.instance, filters, budget.share(0.1))) is None:
         return None
     if problem.objective == "cost":
         incumbent = cost_incumbent(instance, problem.options.gap)
     else:
-        fixed_makespan = makespan(factory, [task.fixed for task in factory.tasks])
-        incumbent = makespan_incumbent(instance, problem.options.gap, fixed_makespan)
+        incumbent = makespan_incumbent(instance, problem.options.gap, fixed_makespan(factory))
     if known:
         incumbent.offer(compiled.plan_of(read_schedule(known, factory)))
-    if (baseline := earliest_plan(instance, budget.at_most(0.1 * budget.left()))) is not None:
+    if (baseline := earliest_plan(instance, budget.share(0.1))) is not None:
         incumbent.offer(baseline)
         report.take_baseline(compiled.schedule_of(baseline))
 
@@ -70,14 +68,19 @@ def _search(
         report.take(compiled, plan, incumbent.first_plan_at)
 
     if problem.objective == "makespan":
-        return _shortest_then_cheapest(compiled, instance, incumbent, budget, report)
+        return _shortest_then_cheapest(compiled, instance, filters, incumbent, budget, report)
     find_cheapest(instance, incumbent, budget, lambda: report.publish(refresh))
     refresh()
     return incumbent
 
 
 def _shortest_then_cheapest(
-    compiled: Compiled, instance: Instance, shortest: Incumbent, budget: Budget, report: Report
+    compiled: Compiled,
+    instance: Instance,
+    filters: Sequence[FilterName],
+    shortest: Incumbent,
+    budget: Budget,
+    report: Report,
 ) -> Incumbent:
     cheapest: Incumbent | None = None
     priced_makespan = math.inf
@@ -96,9 +99,9 @@ def _shortest_then_cheapest(
     share = _MAKESPAN_SHARE if _has_costs(instance) else 1.0
     while True:
         turn = budget.at_most(max(share * budget.left(), 0.1)) if cheapest is None else budget
-        find_shortest(instance, shortest, turn, tick)
+        find_shortest(instance, filters, shortest, turn, tick)
         if shortest.plan is not None and shortest.objective < priced_makespan:
-            within = narrowed(with_deadline(instance, int(shortest.objective)))
+            within = filtered(with_deadline(instance, int(shortest.objective)), filters, budget.share(0.1))
             assert within is not None
             cheapest, priced_makespan = cost_incumbent(within, shortest.gap), shortest.objective
             cheapest.offer(shortest.plan)

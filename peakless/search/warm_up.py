@@ -1,17 +1,24 @@
 """Compiles every kernel, or loads it from the cache, so that no solve spends its time limit on that."""
 
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
 
-from peakless.bounds.lagrangian import Lagrangian
+from peakless.bounds.areas import most_overlaps
+from peakless.bounds.element import cheapest_alone
+from peakless.bounds.lagrangian import Lagrangian, Prices
 from peakless.filtering.fixpoint import narrowed
-from peakless.jit.kernels import compiling_alone
+from peakless.jit.kernels import compiling_alone, is_cached
 from peakless.model.compiling.compiler import compile_factory
 from peakless.model.evaluation import cost_of
+from peakless.model.instance import Instance
 from peakless.model.reading.problem import read_problem
+from peakless.processes import cores
 from peakless.schema.problem import Problem
-from peakless.search.local.annealer import Annealer
+from peakless.search.branching import BranchAndBound
+from peakless.search.local.annealer import Annealer, Climate
 from peakless.search.local.board import empty_board
 from peakless.search.local.chance import new_dice
 from peakless.search.neighbourhoods import fitting_placements
@@ -24,22 +31,43 @@ _PROBLEM = {"horizon": {"start": 0, "end": 2}, "tariff": {"prices": 1}, "tasks":
 def warm_up() -> None:
     """Starts no thread, so a process may fork afterwards."""
     with compiling_alone():
-        _call_each_kernel()
+        # The local search takes as long to compile as all the rest, so a second core takes it on.
+        helper = None
+        if cores() > 1 and sys.executable and not is_cached(Annealer.__module__):
+            helper = subprocess.Popen([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL)
+        try:
+            _warm_bounds_and_filters(_instance())
+        finally:
+            if helper is not None:
+                helper.wait()
+        _warm_local_search(_instance())
 
 
-def _call_each_kernel() -> None:
+def _instance() -> Instance:
     compiled = compile_factory(read_problem(Problem.model_validate(_PROBLEM), Settings.model_construct()))
     assert compiled is not None
-    instance = compiled.instance
+    return compiled.instance
+
+
+def _warm_bounds_and_filters(instance: Instance) -> None:
     narrowed(instance)
+    BranchAndBound(instance, [], "static", 1).explore(1)
+    cheapest_alone(instance)
+    most_overlaps(instance, np.zeros(1), np.zeros(2), slice(0, 1), np.zeros(1))
     lagrangian = Lagrangian(instance)
     lagrangian.ascend(1)
-    lagrangian.offer(lagrangian.relaxation.lower)
-    prices = lagrangian.prices()
-    annealer = Annealer(instance, prices, new_dice(0, 0))
+    lagrangian.prices(lagrangian.offer(lagrangian.relaxation.lower))
+
+
+def _warm_local_search(instance: Instance) -> None:
+    annealer = Annealer(instance, Prices(0.0, instance.cost, instance.cost), new_dice(0, 0))
     annealer.build()
     annealer.repair(1)
     annealer.start_from(annealer.plan)
-    annealer.improve(1, 0.0, 0.0)
+    annealer.improve(1, Climate(0.0, 0.0, 0.0, 0.0))
     cost_of(instance, annealer.plan)
-    fitting_placements(instance, empty_board(instance), np.arange(1), prices.reduced, 0.0)
+    fitting_placements(instance, empty_board(instance), np.arange(1), instance.cost, 0.0)
+
+
+if __name__ == "__main__":
+    _warm_local_search(_instance())

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakless.errors import InvalidRequest, quoted, refusal
 from peakless.model.arrays import Floats
-from peakless.model.factory import Factory, Machine, Placement, Resource, Schedule, Site
+from peakless.model.factory import Factory, Machine, Placement, Resource, Schedule, Site, count_placements
 from peakless.model.grid import Grid
 from peakless.model.reading.horizon import read_grid, read_interval, read_lowest_limit, read_series, require_values
 from peakless.model.reading.names import Names, read_each
@@ -36,7 +36,7 @@ def read_problem(problem: schema.Problem, settings: Settings) -> Factory:
     tasks = read_each(problem.tasks, "/tasks", TaskReader(grid, machines, resources).read)
     settings.enforce(
         "max_placements",
-        sum(len(task.starts(m, grid)) for task in tasks if not task.fixed for m in range(len(task.modes))),
+        count_placements(tasks, grid),
         "placements (task x mode x start)",
         "/tasks",
         "Narrow the windows, or use longer slots.",

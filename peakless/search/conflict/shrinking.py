@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from peakless.filtering.fixpoint import narrowed
 from peakless.model.compiling.compiler import compile_factory
 from peakless.model.factory import Factory
 from peakless.schema.result import Conflict
@@ -12,6 +11,7 @@ from peakless.search.cheapest import find_cheapest
 from peakless.search.conflict.message import describe
 from peakless.search.conflict.parts import Limit, limits_on, part_of
 from peakless.search.earliest import earliest_plan
+from peakless.search.filtering import DEFAULT_FILTERS, filtered
 from peakless.search.incumbent import cost_incumbent
 
 Item = TypeVar("Item")
@@ -28,7 +28,7 @@ def explain(factory: Factory, budget: Budget) -> Conflict:
     seconds, minimal = 0.0, False
 
     def infeasible(tasks: Sequence[int], limits: Sequence[Limit]) -> bool | None:
-        return _is_infeasible(part_of(factory, tasks, limits), budget.at_most(seconds)) if budget.lasts() else None
+        return _is_infeasible(part_of(factory, tasks, limits), budget, seconds) if budget.lasts() else None
 
     while budget.lasts() and not minimal:
         if seconds or infeasible(tasks, limits):
@@ -70,13 +70,14 @@ def _shrink(
         run = max(1, min(run, len(items)) // 2)
 
 
-def _is_infeasible(factory: Factory, budget: Budget) -> bool | None:
-    """None if the budget does not settle it."""
+def _is_infeasible(factory: Factory, whole: Budget, seconds: float) -> bool | None:
+    """None if the filters, and a search of so many seconds, do not settle it."""
     compiled = compile_factory(factory)
-    instance = None if compiled is None else narrowed(compiled.instance)
+    instance = None if compiled is None else filtered(compiled.instance, DEFAULT_FILTERS, whole)
     if instance is None:
         return True
-    if earliest_plan(instance, budget.at_most(0.2 * budget.left())) is not None:
+    budget = whole.at_most(seconds)
+    if earliest_plan(instance, budget.share(0.2)) is not None:
         return False
     incumbent = cost_incumbent(instance, 0.0)
     incumbent.prove(0.0)

@@ -10,14 +10,24 @@ from peakless.jit.kernels import helper, kernel
 from peakless.jit.reference import by_reference
 from peakless.model.arrays import Flags, Floats, Ints
 from peakless.model.evaluation import demand_cost
-from peakless.model.instance import FORBIDDEN, NO_MODE, Instance, Plan
-from peakless.search.local.board import COST, PENALTY, Board, empty_board, lay_out
+from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, NO_MODE, Instance, Plan
+from peakless.search.local.board import (
+    COST,
+    PENALTY,
+    STRICT,
+    Board,
+    Overloads,
+    adapt_overload_prices,
+    empty_board,
+    is_overloaded,
+    lay_out,
+)
 from peakless.search.local.chance import Dice, below, uniform
 from peakless.search.local.move import Move, new_move, take, undo
 from peakless.search.local.recreate import Taste, recreate
 from peakless.search.local.ruin import ruin
 
-TUNE = np.array([3.5, 2.5, 0.85, 0.5, 4, 0.8, 8, 12, 0.5, 4, 0.9, 0.2, 1.0, 0.02, 0.75, 0.5, 1.0, 0, 0, 0], float)
+_OVERLOAD_RISE = 1.1
 
 
 @by_reference
@@ -35,22 +45,40 @@ class Best(NamedTuple):
 class Guide(NamedTuple):
     priced: Floats
     reduced: Floats
+    least_priced: Floats
     size: Floats
     """By task: how hard it is to fit."""
     longest: int
 
 
+class Climate(NamedTuple):
+    temperature: float
+    allowance: float
+    """How far a move may raise the priced cost, in the hope of filling room that is wasted."""
+    peak_share: float
+    """Of the metering intervals, the highest ones that are pushed down."""
+    overload_share: float
+    """Of the time, how much a slot of a loosened instance may spend overloaded."""
+
+
 class Annealer:
-    def __init__(self, instance: Instance, prices: Prices, dice: Dice) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, prices: Prices, dice: Dice, overloads: Overloads = STRICT) -> None:
+        self.instance, self._overloads = instance, overloads
         self._move = new_move(instance, dice)
-        self._guide = Guide(prices.priced, prices.reduced, _sizes(instance), int(instance.modes.span.max(initial=0)))
+        longest = int(instance.modes.span.max(initial=0))
+        self._guide = Guide(prices.priced, prices.reduced, self._least_of(prices.priced), _sizes(instance), longest)
         self._absences = np.ones(len(instance.twin))
         self._board = empty_board(instance)
         self._forget_best()
 
     def follow(self, prices: Prices) -> None:
-        self._guide = self._guide._replace(priced=prices.priced, reduced=prices.reduced)
+        if prices.priced is not self._guide.priced:
+            least = self._least_of(prices.priced)
+            self._guide = self._guide._replace(priced=prices.priced, reduced=prices.reduced, least_priced=least)
+
+    def _least_of(self, priced: Floats) -> Floats:
+        modes = self.instance.modes
+        return np.minimum.reduceat(priced, modes.first_index[modes.of_task[:-1]])
 
     @property
     def is_complete(self) -> bool:
@@ -93,14 +121,14 @@ class Annealer:
         """Whether every task has a place after at most this many moves."""
         absent = np.flatnonzero(self._board.plan.mode == NO_MODE)
         padded = np.resize(absent, 2 * len(self._absences)) if len(absent) else absent
-        _repair(self.instance, self._board, self._move, self._guide, padded, len(absent), self._absences, moves, TUNE)
+        _repair(self.instance, self._board, self._move, self._guide, padded, len(absent), self._absences, moves)
         self._forget_best()
         return self.is_complete
 
-    def improve(self, moves: int, temperature: float, peak_share: float) -> None:
-        """For a complete plan. `peak_share` of the metering intervals are pushed down, the highest ones."""
-        self._soften_peaks(peak_share)
-        _improve(self.instance, self._board, self._move, self._guide, self._best, moves, temperature, TUNE)
+    def improve(self, moves: int, climate: Climate) -> None:
+        """For a complete plan."""
+        self._soften_peaks(climate.peak_share)
+        _improve(self.instance, self._board, self._move, self._guide, self._best, self._overloads, moves, climate)
 
     def _forget_best(self) -> None:
         count = len(self._absences)
@@ -138,7 +166,9 @@ def _insert(instance: Instance, board: Board, move: Move, guide: Guide, order: I
         move.size[0] = 0
         for task in order[first : first + together]:
             take(instance, board, move, task)
-        recreate(instance, board, move, Taste(guide.priced, 1.0, 1.0, 0.0), len(order))
+        recreate(
+            instance, board, move, Taste(guide.priced, 1.0, 1.0, 0.0, guide.least_priced, ALLOWED_BELOW), len(order)
+        )
 
 
 @helper
@@ -157,13 +187,13 @@ def _shuffle(move: Move, guide: Guide, by_size: bool) -> None:
 
 @helper
 def _ruin_and_recreate(
-    instance: Instance, board: Board, move: Move, guide: Guide, seed: int, most_left_out: int, tune: Floats
+    instance: Instance, board: Board, move: Move, guide: Guide, seed: int, most_left_out: int, allowance: float
 ) -> int:
-    ruin(instance, board, move, guide.reduced, seed, guide.longest, tune)
-    _shuffle(move, guide, uniform(move.dice) < tune[14])
-    by_price = min(1.0, tune[11] + (tune[12] - tune[11]) * uniform(move.dice))
-    by_load = tune[15] + (tune[16] - tune[15]) * uniform(move.dice)
-    return recreate(instance, board, move, Taste(guide.priced, by_price, by_load, tune[13]), most_left_out)
+    ruin(instance, board, move, guide.reduced, seed, guide.longest)
+    _shuffle(move, guide, uniform(move.dice) < 0.75)
+    by_price, by_load = 0.2 + 0.8 * uniform(move.dice), min(1.0, 0.5 + uniform(move.dice))
+    taste = Taste(guide.priced, by_price, by_load, 0.02, guide.least_priced, allowance)
+    return recreate(instance, board, move, taste, most_left_out)
 
 
 @kernel
@@ -176,7 +206,6 @@ def _repair(
     count: int,
     absences: Floats,
     moves: int,
-    tune: Floats,
 ) -> None:
     """Takes a move if those it leaves out have been absent less often than those it brings in.
 
@@ -188,7 +217,7 @@ def _repair(
         seed = absent[below(move.dice, count)]
         if uniform(move.dice) < 0.5:
             seed = below(move.dice, len(absences))
-        _ruin_and_recreate(instance, board, move, guide, seed, len(absences), tune)
+        _ruin_and_recreate(instance, board, move, guide, seed, len(absences), ALLOWED_BELOW)
         change = 0.0
         for task in move.tasks[: move.size[0]]:
             change += absences[task] * (int(board.plan.mode[task] == NO_MODE) - int(move.was.mode[task] == NO_MODE))
@@ -210,13 +239,13 @@ def _repair(
 
 
 @helper
-def _keep_if_best(instance: Instance, board: Board, move: Move, best: Best) -> None:
+def _keep_if_best(instance: Instance, board: Board, move: Move, best: Best, overloads: Overloads) -> None:
     for task in move.tasks[: move.size[0]]:
         if not best.has_moved[task]:
             best.moved[best.moved_count[0]], best.has_moved[task] = task, True
             best.moved_count[0] += 1
     cost = board.totals[COST] + demand_cost(instance.demand, board.interval_means)
-    if cost < best.cost[0]:
+    if cost < best.cost[0] and not is_overloaded(instance, board, overloads):
         for task in best.moved[: best.moved_count[0]]:
             best.plan.mode[task], best.plan.start[task] = board.plan.mode[task], board.plan.start[task]
             best.has_moved[task] = False
@@ -225,15 +254,26 @@ def _keep_if_best(instance: Instance, board: Board, move: Move, best: Best) -> N
 
 @kernel
 def _improve(
-    instance: Instance, board: Board, move: Move, guide: Guide, best: Best, moves: int, temperature: float, tune: Floats
+    instance: Instance,
+    board: Board,
+    move: Move,
+    guide: Guide,
+    best: Best,
+    overloads: Overloads,
+    moves: int,
+    climate: Climate,
 ) -> None:
-    totals = board.totals
+    totals, count = board.totals, len(guide.size)
+    fall = _OVERLOAD_RISE ** (-climate.overload_share / (1 - climate.overload_share))
     for _ in range(moves):
+        seed = below(move.dice, count)
+        if seed == 0:
+            adapt_overload_prices(instance, board, overloads, _OVERLOAD_RISE, fall)
         cost, penalty = totals[COST], totals[PENALTY]
-        left_out = _ruin_and_recreate(instance, board, move, guide, below(move.dice, len(guide.size)), 0, tune)
-        allowed = -temperature * math.log(1.0 - uniform(move.dice))
+        allowed = -climate.temperature * math.log(1.0 - uniform(move.dice))
+        left_out = _ruin_and_recreate(instance, board, move, guide, seed, 0, allowed + climate.allowance)
         if left_out == 0 and totals[COST] + totals[PENALTY] <= cost + penalty + allowed:
-            _keep_if_best(instance, board, move, best)
+            _keep_if_best(instance, board, move, best, overloads)
         else:
             undo(instance, board, move)
             totals[COST], totals[PENALTY] = cost, penalty

@@ -8,10 +8,23 @@ from peakless.filtering.precedence import FAR, set_extent
 from peakless.jit.kernels import helper, inline, kernel
 from peakless.jit.reference import by_reference
 from peakless.model.arrays import Floats, Ints
+from peakless.model.evaluation import idle_interval_means
 from peakless.model.instance import NO_MODE, Instance, Plan
 
 COST, PENALTY = range(2)
 NOBODY = -1
+
+
+@by_reference
+class Overloads(NamedTuple):
+    """For a loosened instance, whose last meters stand for capacities; otherwise empty."""
+
+    base: Floats
+    """By capacity and slot: its Lagrangian price. An overload costs that, and an extra that adapts."""
+    least_extra: Floats
+
+
+STRICT = Overloads(np.zeros((0, 0)), np.zeros(0))
 
 
 @by_reference
@@ -40,7 +53,7 @@ def empty_board(instance: Instance) -> Board:
         plan=Plan(np.full(count, NO_MODE), np.zeros(count, np.int64)),
         free=instance.capacity.copy(),
         load=np.zeros(instance.meters.reach.shape),
-        interval_means=_idle_interval_means(instance),
+        interval_means=idle_interval_means(instance.demand),
         totals=np.array([instance.constant, 0.0]),
         soft_peak=instance.demand.paid_peak.copy(),
         peak_weight=np.zeros(len(instance.demand.price)),
@@ -49,13 +62,6 @@ def empty_board(instance: Instance) -> Board:
         next=np.full(2 * count, NOBODY),
         previous=np.full(2 * count, NOBODY),
     )
-
-
-def _idle_interval_means(instance: Instance) -> Floats:
-    demand = instance.demand
-    metered = demand.interval_at >= 0
-    bought = np.broadcast_to(np.maximum(demand.other_load, 0), metered.shape)[metered]
-    return np.bincount(demand.interval_at[metered], bought, len(demand.length)) / demand.length
 
 
 @inline
@@ -164,3 +170,26 @@ def lay_out(instance: Instance, board: Board, plan: Plan) -> None:
         mode, start = plan.mode[task], plan.start[task]
         if mode != NO_MODE and instance.windows.first[mode] <= start <= instance.windows.last[mode]:
             place(instance, board, task, mode, start)
+
+
+@helper
+def is_overloaded(instance: Instance, board: Board, overloads: Overloads) -> bool:
+    for meter in range(len(board.load) - len(overloads.base), len(board.load)):
+        for slot in range(board.load.shape[1]):
+            if board.load[meter, slot] > instance.meters.knot[meter, slot, 0]:
+                return True
+    return False
+
+
+@helper
+def adapt_overload_prices(instance: Instance, board: Board, overloads: Overloads, rise: float, fall: float) -> None:
+    """Multiplies the extra price by `rise` in each overloaded slot, and by `fall` in the others."""
+    knot, kink = instance.meters.knot, instance.meters.kink
+    for row in range(len(overloads.base)):
+        meter = len(board.load) - len(overloads.base) + row
+        for slot in range(board.load.shape[1]):
+            over, base = max(0.0, board.load[meter, slot] - knot[meter, slot, 0]), overloads.base[row, slot]
+            extra, least = (kink[meter, slot, 0] - base) * (rise if over else fall), overloads.least_extra[row]
+            price = base + min(max(extra, least), 1e5 * least)
+            board.totals[COST] += over * (price - kink[meter, slot, 0])
+            kink[meter, slot, 0] = price

@@ -6,6 +6,8 @@ does not take a cheap slot which leaves the others dear ones.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from peakless.filtering.precedence import (
     FAR,
     FIRST_END,
@@ -17,10 +19,22 @@ from peakless.filtering.precedence import (
 )
 from peakless.jit.kernels import helper, inline
 from peakless.model.arrays import Floats
-from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance, last_clash_of, max_lag, min_lag
+from peakless.model.instance import (
+    ALLOWED_BELOW,
+    FORBIDDEN,
+    NO_MODE,
+    Instance,
+    Plan,
+    last_clash,
+    last_clash_of,
+    max_lag,
+    min_lag,
+)
 from peakless.search.local.board import Board, place
 from peakless.search.local.chance import uniform
 from peakless.search.local.move import LONGEST_ROUTE, Move
+
+_BLOCK = 8
 
 
 class Taste(NamedTuple):
@@ -33,6 +47,10 @@ class Taste(NamedTuple):
     """The weight of what it adds, on this board, to hinges and demand charges."""
     blink: float
     """The chance of overlooking a placement."""
+    least_priced: Floats
+    """By task."""
+    allowance: float
+    """How far the move may raise the priced cost. One that needs more is hopeless, and is given up early."""
 
 
 @inline
@@ -116,10 +134,54 @@ def _sum_added_costs(instance: Instance, board: Board, mode: int, first: int, su
         added[index] += sums[index]
 
 
+@inline
+def _score(cost: float, priced: float, by_price: float) -> float:
+    return cost + by_price * (priced - cost)
+
+
 @helper
-def _list_options(instance: Instance, board: Board, move: Move, taste: Taste, step: int, only_best: bool) -> None:
+def _old_score(instance: Instance, board: Board, move: Move, taste: Taste, task: int) -> float:
+    """Just above that of the task's old placement, if it is still open. Most tasks find nothing better."""
+    mode, start = move.was.mode[task], move.was.start[task]
+    if mode == NO_MODE or len(board.load) or uniform(move.dice) < taste.blink:
+        return ALLOWED_BELOW
+    first, last = window_on_board(instance, board, mode)
+    if not first <= start <= last or last_clash(instance, board.free, mode, start) >= 0:
+        return ALLOWED_BELOW
+    index = instance.modes.base[mode] + start
+    score = _score(instance.cost[index], taste.priced[index], taste.by_price)
+    return score + 1e-12 * abs(score) + 1e-300
+
+
+@inline
+def _next_hopeful(costs: Floats, priced: Floats, by_price: float, index: int, cutoff: float, cap: float) -> int:
+    """The first index from this one on with a score under `cutoff` and a priced cost under `cap`."""
+    while index + _BLOCK <= len(costs):
+        # A whole block is checked in a few vector instructions.
+        least = FORBIDDEN
+        for offset in range(_BLOCK):
+            at = np.uint64(index + offset)
+            least = min(least, max(_score(costs[at], priced[at], by_price) - cutoff, priced[at] - cap))
+        if least < 0:
+            break
+        index += _BLOCK
+    while index < len(costs):
+        at = np.uint64(index)
+        if _score(costs[at], priced[at], by_price) < cutoff and priced[at] < cap:
+            break
+        index += 1
+    return index
+
+
+@helper
+def _list_options(
+    instance: Instance, board: Board, move: Move, taste: Taste, step: int, only_best: bool, room: float
+) -> None:
     modes, options, free = instance.modes, move.options, board.free
-    task, count, cutoff = options.task[step], options.of_step[step], ALLOWED_BELOW
+    task, count = options.task[step], options.of_step[step]
+    cutoff = _old_score(instance, board, move, taste, task) if only_best else ALLOWED_BELOW
+    cap = taste.least_priced[task] + room
+    blink = taste.blink if cutoff == ALLOWED_BELOW else 0.0
     for mode in range(modes.of_task[task], modes.of_task[task + 1]):
         first, last = window_on_board(instance, board, mode)
         if first > last:
@@ -133,19 +195,23 @@ def _list_options(instance: Instance, board: Board, move: Move, taste: Taste, st
         resources, amounts = instance.uses.resource[uses], instance.uses.amount[uses]
         index = 0
         while index < len(costs):
-            score = costs[index] + taste.by_price * (priced[index] - costs[index])
+            score = _score(costs[index], priced[index], taste.by_price)
             if metered:
                 whole = sums[index + span - 1]
                 score += taste.by_load * (whole - sums[index] + tail * (sums[index + span] - whole))
-            if score < cutoff:
-                clash = last_clash_of(free, resources, amounts, first + index, span)
-                if clash >= 0:
-                    index = clash - first
-                elif costs[index] < ALLOWED_BELOW and (taste.blink == 0 or uniform(move.dice) >= taste.blink):
-                    options.mode[count], options.start[count], options.score[count] = (mode, first + index, score)
-                    count += 1
-                    if only_best:
-                        cutoff = score
+            if score >= cutoff or priced[index] >= cap:
+                index = _next_hopeful(
+                    costs, priced, taste.by_price, index + 1, ALLOWED_BELOW if metered else cutoff, cap
+                )
+                continue
+            clash = last_clash_of(free, resources, amounts, first + index, span)
+            if clash >= 0:
+                index = clash - first
+            elif costs[index] < ALLOWED_BELOW and (blink == 0 or uniform(move.dice) >= blink):
+                options.mode[count], options.start[count], options.score[count] = mode, first + index, score
+                count += 1
+                if only_best:
+                    cutoff = score
             index += 1
     options.of_step[step + 1] = count
 
@@ -191,6 +257,14 @@ def _best_option(instance: Instance, board: Board, move: Move, step: int) -> int
     return best
 
 
+@inline
+def _premium(instance: Instance, plan: Plan, taste: Taste, task: int) -> float:
+    """How far the task's placement is priced above its best; 0 if it has none."""
+    if plan.mode[task] == NO_MODE:
+        return 0.0
+    return float(taste.priced[instance.modes.base[plan.mode[task]] + plan.start[task]] - taste.least_priced[task])
+
+
 @helper
 def _gather_route(instance: Instance, move: Move, task: int) -> int:
     """Lists in `options.task` the run of waiting tasks around this one, and returns its length."""
@@ -212,7 +286,9 @@ def _gather_route(instance: Instance, move: Move, task: int) -> int:
 def recreate(instance: Instance, board: Board, move: Move, taste: Taste, most_left_out: int) -> int:
     """Goes through the move's tasks in order. Returns how many found no place; gives up past `most_left_out`."""
     tasks, options, ordered = move.tasks[: move.size[0]], move.options, len(instance.arcs.before) > 0
-    height = left_out = 0
+    height, left_out, room = 0, 0, taste.allowance
+    for task in tasks:
+        room += _premium(instance, move.was, taste, task) - _premium(instance, board.plan, taste, task)
     for task in tasks[: len(tasks) if ordered else 0]:
         if move.waiting[task]:
             move.stack[height], move.stacked[task] = task, True
@@ -224,7 +300,7 @@ def recreate(instance: Instance, board: Board, move: Move, taste: Taste, most_le
             _settle_extents(instance, board, move, height)
         length, height = _gather_route(instance, move, task), 0
         for step in range(length):
-            _list_options(instance, board, move, taste, step, length == 1)
+            _list_options(instance, board, move, taste, step, length == 1, room)
         for step in range(length - 2, -1, -1):
             _add_cost_to_go(instance, move, step)
         for step in range(length):
@@ -235,6 +311,7 @@ def recreate(instance: Instance, board: Board, move: Move, taste: Taste, most_le
                 left_out += 1
             else:
                 place(instance, board, member, options.mode[best], options.start[best])
+                room -= _premium(instance, board.plan, taste, member)
         for step in range(length if ordered else 0):
             height = _stack_waiting_neighbours(instance, move, options.task[step], height)
     for task in tasks:

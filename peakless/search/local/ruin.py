@@ -8,6 +8,10 @@ from peakless.search.local.chance import below, uniform
 from peakless.search.local.move import Move, take
 from peakless.search.local.recreate import window_on_board
 
+# A move takes fewer than this many neighbours of each kind. Small moves paid best on every family.
+_ON_SAME_MACHINE, _AT_SAME_TIME, _BY_PRECEDENCE = 4, 3, 4
+_FEWEST_DRAWS, _MOST_DRAWS = 12, 96
+
 
 @helper
 def _take_related(instance: Instance, board: Board, move: Move, first: int, count: int) -> None:
@@ -56,7 +60,8 @@ def _pick_target(
     for step in range(min(count, draws)):
         mode = modes.of_task[task] + (step + turn) % count
         first, last = window_on_board(instance, board, mode)
-        for _ in range((draws + count - 1 - step) // count if first <= last else 0):
+        # In a short window, so many draws would always find the same best.
+        for _ in range(min((draws + count - 1 - step) // count, (last - first + 2) // 2)):
             start = first + below(move.dice, last - first + 1)
             is_new = mode != move.was.mode[task] or start != move.was.start[task]
             if reduced[modes.base[mode] + start] < least and is_new:
@@ -102,31 +107,32 @@ def _clear_way(instance: Instance, board: Board, move: Move, mode: int, start: i
 
 
 @helper
-def _take_around(instance: Instance, board: Board, move: Move, mode: int, start: int, tune: Floats) -> None:
+def _take_around(instance: Instance, board: Board, move: Move, mode: int, start: int) -> None:
     dice, span = move.dice, instance.modes.span[mode]
     centre = start - span // 2 + below(dice, span + 1)
-    _take_near(instance, board, move, list_of(instance, mode), centre, below(dice, tune[0]), tune[2])
-    _take_near(instance, board, move, len(instance.capacity), centre, below(dice, tune[1]), tune[3])
+    _take_near(instance, board, move, list_of(instance, mode), centre, below(dice, _ON_SAME_MACHINE), 0.85)
+    _take_near(instance, board, move, len(instance.capacity), centre, below(dice, _AT_SAME_TIME), 0.5)
 
 
 @helper
-def ruin(instance: Instance, board: Board, move: Move, reduced: Floats, seed: int, longest: int, tune: Floats) -> None:
+def ruin(instance: Instance, board: Board, move: Move, reduced: Floats, seed: int, longest: int) -> None:
     """`longest` is the longest span of any mode."""
     dice, ordered = move.dice, len(instance.arcs.before) > 0
     move.size[0] = 0
     take(instance, board, move, seed)
     if ordered:
-        _take_related(instance, board, move, 0, below(dice, tune[4]))
+        _take_related(instance, board, move, 0, below(dice, _BY_PRECEDENCE))
     mode, start = NO_MODE, 0
-    if move.was.mode[seed] == NO_MODE or uniform(dice) < tune[5]:
-        mode, start = _pick_target(instance, board, move, reduced, seed, int(tune[6] ** uniform(dice) * tune[7]))
+    if move.was.mode[seed] == NO_MODE or uniform(dice) < 0.8:
+        draws = int(_FEWEST_DRAWS * (_MOST_DRAWS / _FEWEST_DRAWS) ** uniform(dice))
+        mode, start = _pick_target(instance, board, move, reduced, seed, draws)
     if mode != NO_MODE:
         _clear_way(instance, board, move, mode, start, longest)
-        _take_around(instance, board, move, mode, start, tune)
+        _take_around(instance, board, move, mode, start)
     if move.was.mode[seed] != NO_MODE:
-        _take_around(instance, board, move, move.was.mode[seed], move.was.start[seed], tune)
-    if ordered and uniform(dice) < tune[8]:
-        _take_related(instance, board, move, 1, below(dice, tune[9]))
-    if mode != NO_MODE and uniform(dice) < tune[10] and last_clash(instance, board.free, mode, start) < 0:
+        _take_around(instance, board, move, move.was.mode[seed], move.was.start[seed])
+    if ordered and uniform(dice) < 0.5:
+        _take_related(instance, board, move, 1, below(dice, _BY_PRECEDENCE))
+    if mode != NO_MODE and uniform(dice) < 0.9 and last_clash(instance, board.free, mode, start) < 0:
         place(instance, board, seed, mode, start)
         move.waiting[seed] = False

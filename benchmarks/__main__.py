@@ -1,0 +1,37 @@
+"""python -m benchmarks NAME... [--data DIR]. Run it with nothing else running."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks import papers, public
+from benchmarks.scale import scale
+from peakless.search.warm_up import warm_up
+
+_ON_THEIR_OWN: dict[str, Callable[[], None]] = {"scale": scale}
+_ON_PUBLIC_DATA: dict[str, Callable[[Path], None]] = {
+    "unimore": public.unimore,
+    "fjsp": public.fjsp,
+    "bpmstp": public.bpmstp,
+    "projects": public.projects,
+    "papers": papers.everything,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="+", choices=[*_ON_THEIR_OWN, *_ON_PUBLIC_DATA])
+    parser.add_argument("--data", type=Path, help="the folder of public data sets; see docs/benchmarks.md")
+    arguments = parser.parse_args()
+    if arguments.data is None and (needy := _ON_PUBLIC_DATA.keys() & arguments.names):
+        parser.error(f"{', '.join(sorted(needy))}: give --data")
+    warm_up()
+    for name in arguments.names:
+        if name in _ON_THEIR_OWN:
+            _ON_THEIR_OWN[name]()
+        else:
+            _ON_PUBLIC_DATA[name](arguments.data)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+"""The solver on public data sets, against their published values."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from benchmarks import datasets
+from benchmarks.common import Run, run, table
+from benchmarks.datasets import Published
+
+_Solved = list[tuple[Published, Run]]
+_COMMON = ["Instances", "Proven optimal", "Slowest, s"]
+
+
+def _solve(instances: Iterable[Published], seconds: float, gap: float) -> _Solved:
+    return [(each, run(each.problem, seconds, gap)) for each in instances]
+
+
+def _common(solved: _Solved) -> list[object]:
+    proven = sum(done.result.status == "optimal" for _, done in solved)
+    return [len(solved), proven, max(done.seconds for _, done in solved)]
+
+
+def _percent_above(value: float | None, published: Published) -> float:
+    reference = float(published.reference["value"])
+    return float("inf") if value is None else 100 * (value + published.constant - reference) / abs(reference)
+
+
+def unimore(data: Path) -> None:
+    solved = _solve(datasets.unimore(data / "unimore"), 30, 1e-4)
+    costs = max(_percent_above(done.result.objective, each) for each, done in solved)
+    # The published costs are rounded to three decimals.
+    bounds = sum((done.result.lower_bound or 0) > float(each.reference["value"]) + 1e-3 for each, done in solved)
+    header = [*_COMMON, "Worst cost above the authors', %", "Bounds above theirs"]
+    table("unimore: 30 s, default gap", header, [[*_common(solved), f"{costs:.4f}", bounds]])
+
+
+def fjsp(data: Path) -> None:
+    solved = _solve(datasets.fjsp(data / "fjsp"), 60, 1e-4)
+    reached = sum(done.result.objective == int(each.reference["makespan"]) for each, done in solved)
+    costs = max(_percent_above(done.result.cost and done.result.cost.total, each) for each, done in solved)  # type: ignore[arg-type]
+    header = [*_COMMON, "At the published makespan", "Worst cost above the published, %"]
+    table("Fattahi: 60 s, default gap", header, [[*_common(solved), reached, f"{costs:.4f}"]])
+
+
+def bpmstp(data: Path) -> None:
+    instances = (each for each in datasets.bpmstp(data / "bpmstp") if each.reference["proven_optimal"] == "yes")
+    solved = _solve(instances, 30, 0)
+    reached = sum(abs(_percent_above(done.result.objective, each)) < 1e-7 for each, done in solved)
+    table("bpmstp: 30 s, gap 0", [*_COMMON, "At the published optimum"], [[*_common(solved), reached]])
+
+
+def projects(data: Path) -> None:
+    j30 = _solve((each for each in datasets.psplib(data / "psplib") if each.name.startswith("j30/")), 30, 0)
+    reached = sum(_percent_above(done.result.objective, each) == 0 for each, done in j30)
+    rows = [
+        ["j30", *_common(j30), reached],
+        ["BL", *_common(_solve(datasets.bl(data / "bl"), 30, 0)), "none published"],
+    ]
+    table("Projects: 30 s", ["Set", *_COMMON, "At the published optimum"], rows)

@@ -1,0 +1,41 @@
+"""The plant and routes families: how soon a first schedule, how soon a gap, and in how much memory."""
+
+import multiprocessing
+import resource
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks.common import FIRST_SEED, run, table
+from benchmarks.families import SCENARIOS
+from peakless.search.warm_up import warm_up
+
+# Each scenario's time limit, and the gap that ends it sooner.
+_TARGETS = {
+    "plant-200": (20, 0.03),
+    "routes-200": (30, 0.05),
+    "plant-1000": (60, 0.01),
+    "routes-1000": (60, 0.03),
+    "plant-10000": (120, 0.02),
+}
+
+
+def _measure(name: str, seed: int) -> list[object]:
+    warm_up()
+    seconds, gap = _TARGETS[name]
+    done = run(SCENARIOS[name](seed), seconds, gap)
+    first = next((moment.seconds for moment in done.history if moment.objective is not None), "none")
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+    return [name, f"{gap:.0%} in {seconds} s", first, 100 * (done.result.gap or 0), done.seconds, megabytes]
+
+
+def scale() -> None:
+    def rows() -> Iterator[list[object]]:
+        # A fresh process for each, so that its peak memory is its own.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+            for name in _TARGETS:
+                yield pool.submit(_measure, name, FIRST_SEED).result()
+
+    table(
+        "Scale", ["Scenario", "Asked for", "First schedule, s", "Gap, %", "Ended after, s", "Peak memory, MB"], rows()
+    )

@@ -1,0 +1,35 @@
+"""Small problems as the solver sees them, with every valid plan that brute force finds."""
+
+from functools import cache
+
+from peakless import Problem
+from peakless.model.compiling.compiler import compile_factory
+from peakless.model.factory import Placement
+from peakless.model.reading.problem import read_problem
+from peakless.settings import Settings
+from tests.brute_force import Reference
+from tests.random_problems import core_problem, floor_problem
+
+SETTINGS = Settings()
+
+
+def compiled(problem, **options):
+    return compile_factory(read_problem(Problem(**problem), SETTINGS), **options)
+
+
+def mixed_problem(seed):
+    return (floor_problem if seed % 3 else core_problem)(10_000 + seed) | {"objective": "cost"}
+
+
+@cache
+def priced_schedules(seed):
+    """Every schedule of `mixed_problem(seed)`, with its cost."""
+    reference = Reference(mixed_problem(seed))
+    ticks = 60_000_000 if reference.calendar else 1
+    return [
+        (
+            [Placement(run["number"], (run["start"] - reference.start) * ticks) for run in runs],
+            float(reference.cost(runs)),
+        )
+        for runs in reference.schedules()
+    ]

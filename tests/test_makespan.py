@@ -1,0 +1,69 @@
+"""Each way to the shortest plan, alone, against brute force."""
+
+import math
+import time
+from typing import get_args
+
+import pytest
+
+from peakless.filtering.fixpoint import narrowed
+from peakless.model.evaluation import makespan_of
+from peakless.search.branching import BranchAndBound, Branching
+from peakless.search.budget import Budget
+from peakless.search.destructive import refute_by_filtering, refute_by_search
+from peakless.search.incumbent import makespan_incumbent
+from peakless.search.intervals import IntervalModel
+from tests.instances import compiled, mixed_problem, priced_schedules
+from tests.test_filters import as_problem, crowded_resource
+
+FILTERS = ["timetable", "timetable_edge_finding"]
+
+
+def ample():
+    return Budget(time.monotonic() + 60)
+
+
+def searched(instance, filters, branching):
+    search = BranchAndBound(instance, filters, branching, instance.capacity.shape[1] * instance.slot)
+    search.run(ample())
+    assert search.is_exhausted
+    return search
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_every_search_finds_the_shortest_plan(seed):
+    model = compiled(mixed_problem(seed))
+    if model is None:
+        assert priced_schedules(seed) == []
+        return
+    instance = model.instance
+    plans = (model.plan_of(schedule) for schedule, _ in priced_schedules(seed))
+    shortest = min((makespan_of(instance, plan) for plan in plans), default=math.inf)
+    for branching in get_args(Branching):
+        plan = searched(instance, FILTERS[: seed % 3], branching).plan
+        assert (makespan_of(instance, plan) if plan else math.inf) == shortest, branching
+
+    destructive = makespan_incumbent(instance, 0, 0)
+    refute_by_filtering(instance, FILTERS, destructive, ample())
+    assert destructive.bound <= shortest
+    refute_by_search(instance, FILTERS, destructive, ample(), 10**6)
+    assert destructive.bound == shortest or shortest == math.inf
+
+    if narrower := narrowed(instance):
+        by_intervals = makespan_incumbent(narrower, 0, 0)
+        IntervalModel(narrower).shorten(by_intervals, ample())
+        assert by_intervals.bound == by_intervals.objective == shortest
+
+
+def test_stronger_filters_need_fewer_nodes_for_the_same_makespan():
+    nodes = {"timetable": 0, "energetic_reasoning": 0}
+    for seed in range(200):
+        instance = compiled(as_problem(*crowded_resource(seed))).instance
+        makespans = set()
+        for name in nodes:
+            for branching in get_args(Branching):
+                search = searched(instance, [name], branching)
+                makespans.add(search.plan and makespan_of(instance, search.plan))
+                nodes[name] += search.nodes
+        assert len(makespans) == 1
+    assert 0 < nodes["energetic_reasoning"] < nodes["timetable"]
