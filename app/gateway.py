@@ -7,7 +7,7 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from app.problems import answer_errors_as_problems, documented
-from app.routes import jobs, operations, submitting, tools
+from app.routes import jobs, operations, results, submitting, tools
 from app.services import Services
 from app.spec import complete_spec
 
@@ -16,7 +16,7 @@ The cheapest production schedule under an electricity tariff, with a proof of ho
 
 1. **POST /v1/jobs** with a problem. Each example there runs as it stands.
 2. **GET /v1/jobs/{id}?wait=60** until `state` is `finished`.
-3. **GET /v1/jobs/{id}/result** for the schedule, its bill and its proven gap.
+3. **GET /v1/jobs/{id}/result** for the schedule, its bill and its proven gap, or open **/v1/jobs/{id}/report**.
 
 The type of `horizon.start` picks the style of time. A request never mixes the two.
 
@@ -42,7 +42,7 @@ def create_gateway(services: Services | None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     gateway.state.services = services
-    for routes in (submitting, jobs, tools):
+    for routes in (submitting, jobs, results, tools):
         gateway.include_router(routes.router, prefix="/v1", responses=documented(401, 403))
     gateway.include_router(operations.router)
     gateway.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)

@@ -7,16 +7,16 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel
 from redis import RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import compile_path
 
-from peakless.errors import Fault, InvalidRequest
+from peakless.errors import Fault, InvalidRequest, UnreadableFile
 from peakless.formats.json_text import MalformedJson
 from peakless.jobs.record import UnknownFormat
 from peakless.jobs.store import KeyReused, QueueFull
+from peakless.schema.result import ReplyModel
 
 MEDIA_TYPE = "application/problem+json"
 _log = logging.getLogger(__name__)
@@ -34,19 +34,26 @@ _MEANINGS = {
 }
 
 
-class ErrorEntry(BaseModel):
+class ErrorEntry(ReplyModel):
     pointer: str
+    """A JSON pointer into the body, such as /tasks/3/duration. Empty for the request as a whole."""
     detail: str
+    """What is wrong there, and how to mend it."""
 
 
-class ErrorReply(BaseModel):
-    """An RFC 9457 problem. In `errors`, each `pointer` is a JSON pointer into the body, such as /tasks/3/duration."""
+class ErrorReply(ReplyModel):
+    """An RFC 9457 problem."""
 
     type: str = "about:blank"
+    """Always about:blank: the status says what kind of error it is."""
     title: str
+    """The status's name."""
     status: int
+    """The HTTP status."""
     detail: str
+    """What went wrong, and how to mend it."""
     errors: list[ErrorEntry] = []
+    """The faults of a refused request, 20 at most."""
 
 
 class HttpProblem(HTTPException):
@@ -86,7 +93,7 @@ async def _as_problem(request: Request, error: Exception) -> Response:
         case RequestValidationError():
             places = ((" parameter ".join(map(str, each["loc"][:2])), each["msg"]) for each in error.errors())
             return _refused(422, [Fault("", f"The {place}: {message}.") for place, message in places])
-        case KeyReused():
+        case KeyReused() | UnreadableFile():
             return _refused(422, [Fault("", str(error))])
         case QueueFull():
             return _reply(429, str(error), headers={"Retry-After": "5"})
@@ -107,6 +114,6 @@ async def _as_problem(request: Request, error: Exception) -> Response:
 
 
 def answer_errors_as_problems(gateway: FastAPI) -> None:
-    expected = (InvalidRequest, RequestValidationError, KeyReused, QueueFull, UnknownFormat, RedisError)
+    expected = (InvalidRequest, UnreadableFile, RequestValidationError, KeyReused, QueueFull, UnknownFormat, RedisError)
     for kind in (*expected, ClientDisconnect, HTTPException, Exception):
         gateway.add_exception_handler(kind, _as_problem)

@@ -24,6 +24,18 @@ _SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "One of PEAKLESS_API_KEYS, if any are set."},
     "apiKey": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "The same key, as a header."},
 }
+PRICE_FILE_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "text/csv": {
+                "schema": {"type": "string"},
+                "example": (_EXAMPLES / "prices.csv").read_text(encoding="utf-8"),
+            },
+            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+        },
+    }
+}
 
 
 def _examples(model: type[BaseModel]) -> Json:

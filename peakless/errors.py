@@ -36,6 +36,18 @@ class InvalidRequest(PeaklessError, ValueError):
         return InvalidRequest(*(Fault(prefix + pointer, detail) for pointer, detail in self.errors))
 
 
+class UnreadableFile(PeaklessError):
+    """A price file, a table of tasks or a benchmark that cannot be read without guessing."""
+
+
+class ServiceError(PeaklessError):
+    """The service could not do what was asked. `status` is None if it was not reached, or if a job failed."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
 def refusal(pointer: str, detail: str) -> InvalidRequest:
     return InvalidRequest(Fault(pointer, detail))
 

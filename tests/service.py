@@ -17,7 +17,7 @@ from redis import Redis
 from peakless.cli.embedded_store import EmbeddedStore
 
 ROOT = Path(__file__).parents[1]
-PEAKLESS = [sys.executable, "-m", "peakless"]
+PEAKLESS = [str(Path(sys.executable).with_name("peakless"))]
 
 
 def example(name):
@@ -87,12 +87,12 @@ class Service:
     def redis(self):
         return Redis.from_url(self.store_url, decode_responses=True)
 
-    def parts(self, word):
-        """The supervisor's own children with this word in their command."""
-        found = []
+    def parts(self, name):
+        """The supervisor's own children of one kind: store, gateway or worker."""
+        word, found = {"store": "valkey-server", "gateway": "-m app", "worker": "-m worker"}[name], []
         for child in psutil.Process(self.process.pid).children():
             with suppress(psutil.Error):
-                found += [child] * any(word == part or word in Path(part).name[:13] for part in child.cmdline()[:4])
+                found += [child] * (word in " ".join(child.cmdline()))
         return found
 
     def submit(self, request, route="/v1/jobs", **options):

@@ -3,7 +3,8 @@ import json
 import pytest
 
 import peakless
-from peakless.formats.projects import UnreadableProject, read_project
+from peakless.errors import UnreadableFile
+from peakless.formats.projects import read_project
 from tests.service import run_cli
 
 SM = """\
@@ -75,5 +76,5 @@ def test_encodings_and_line_ends_change_nothing(text, encoding, newline):
     ],
 )
 def test_a_broken_file_is_named_with_its_place(text, words):
-    with pytest.raises(UnreadableProject, match=words):
+    with pytest.raises(UnreadableFile, match=words):
         read_project(text.encode(), "p")

@@ -7,18 +7,19 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.utils import floatToGoString
-from pydantic import BaseModel
 
 from app.problems import HttpProblem, documented
 from app.services import services_of
 from peakless.jobs.store import SECONDS_BUCKETS, Census, JobStore
 from peakless.schema.job import ENDED
+from peakless.schema.result import ReplyModel
 
 router = APIRouter(tags=["Operations"])
 
 
-class Health(BaseModel):
+class Health(ReplyModel):
     status: str
+    """`alive` or `ready`."""
 
 
 @router.get("/healthz")

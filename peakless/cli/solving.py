@@ -1,37 +1,115 @@
-"""`peakless solve`."""
+"""`peakless solve`: here or on a service, with live progress, and Ctrl-C to keep the best so far."""
 
+import os
 import signal
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from peakless.cli.files import read_file
-from peakless.formats.requests import read_request
-from peakless.model.reading.problem import read_problem
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from peakless.cli.loading import Sources, load_problem
+from peakless.client import Client, ServiceError
+from peakless.errors import PeaklessError
+from peakless.formats import summary
+from peakless.formats.report.page import render_report
+from peakless.schema.job import ENDED
 from peakless.schema.problem import Problem
-from peakless.schema.result import Result
+from peakless.schema.result import Progress, Result
 from peakless.settings import Settings
 
-EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+_EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+_MOST_ROWS = 60
+_POLL_SECONDS = 0.25
+
+Show = Callable[[Progress], None]
 
 
-def solve_file(file: Path, settings: Settings, time_limit: float | None, as_json: bool) -> int:
-    problem = read_request(Problem, read_file(file), settings)
-    if time_limit is not None:
-        problem.options.time_limit = time_limit
-    read_problem(problem, settings)
+def solve_file(sources: Sources, settings: Settings, url: str | None, as_json: bool, report: Path | None) -> int:
+    """Returns the exit code."""
+    problem, factory = load_problem(sources, settings)
+    # Found out now, not after the search.
+    if report is not None and (report.is_dir() or not os.access(report if report.exists() else report.parent, os.W_OK)):
+        raise PeaklessError(f"Cannot write {report}. Give --report a file in a folder that exists.")
+    with Console(stderr=True).status("Starting. The first run on a machine compiles the solver.") as status:
 
+        def show(progress: Progress) -> None:
+            figures = [
+                ("Best", progress.objective, ",.2f"),
+                ("bound", progress.lower_bound, ",.2f"),
+                ("gap", progress.gap, ".2%"),
+            ]
+            known = [f"{name} {value:{form}}" for name, value, form in figures if value is not None]
+            status.update(f"{', '.join(known) or 'Searching'}. Ctrl-C keeps the best.")
+
+        result = _solve_here(problem, settings, show) if url is None else _solve_at(url, problem, show)
+    if report is not None:
+        report.write_text(render_report(problem, factory, result), encoding="utf-8")
+    if as_json:
+        print(result.model_dump_json(indent=2))
+    else:
+        _print_summary(problem, result)
+    return _EXIT_CODES[result.status]
+
+
+@contextmanager
+def _first_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event. A second ends the program as usual."""
+    asked = threading.Event()
+
+    def ask(*_: object) -> None:
+        asked.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    earlier = signal.signal(signal.SIGINT, ask)
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+def _solve_here(problem: Problem, settings: Settings, show: Show) -> Result:
+    # Imported here so that --url works without loading a solver.
     from peakless.search.solver import solve
     from peakless.search.warm_up import warm_up
 
     warm_up()
-    stop = threading.Event()
-    signal.signal(signal.SIGINT, lambda *_: stop.set())
-    result = solve(problem, settings, is_stopped=stop.is_set)
-    print(result.model_dump_json(indent=2) if as_json else _summary(result))
-    return EXIT_CODES[result.status]
+    with _first_interrupt() as stop:
+        return solve(problem, settings, show, stop.is_set)
 
 
-def _summary(result: Result) -> str:
-    lines = [f"{task.id}\t{task.start}\t{task.end}\t{task.machine or ''}" for task in result.tasks]
-    lines += [result.conflict.message] if result.conflict else []
-    return "\n".join([*lines, f"{result.status}: objective {result.objective}, lower bound {result.lower_bound}"])
+def _solve_at(url: str, problem: Problem, show: Show) -> Result:
+    with Client(url, os.environ.get("PEAKLESS_API_KEY"), retry_seconds=5) as client:
+        job_id = client.submit(problem).id
+    with Client(url, os.environ.get("PEAKLESS_API_KEY")) as client, _first_interrupt() as stop:
+        while (job := client.wait(job_id, _POLL_SECONDS)).state not in ENDED:
+            show(job.progress)
+            if stop.is_set():
+                client.stop(job_id)
+        if job.state != "finished":
+            raise ServiceError(f"Job {job.id} is {job.state}. {job.error or ''}".strip())
+        return client.result(job_id)
+
+
+def _print_summary(problem: Problem, result: Result) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if result.tasks:
+        schedule = Table("Task", "Machine", "Start", "End", box=None, pad_edge=False)
+        for task in sorted(result.tasks, key=lambda task: task.start)[:_MOST_ROWS]:
+            schedule.add_row(
+                Text(task.id), Text(task.machine or ""), summary.moment(task.start), summary.moment(task.end)
+            )
+        console.print(schedule)
+        if len(result.tasks) > _MOST_ROWS:
+            console.print(f"... and {len(result.tasks) - _MOST_ROWS:,} more. --json and --report have them all.")
+        console.print()
+    lines = summary.bill_lines(result)
+    if problem.objective == "makespan" and result.objective is not None:
+        lines.append(("Makespan", summary.objective_text(result.objective, problem, result)))
+    for name, amount in lines:
+        console.print(f"{name:<16}{amount:>20}")
+    for sentence in filter(None, (summary.saving(result), summary.proof(problem, result))):
+        console.print(sentence, soft_wrap=True)

@@ -5,6 +5,10 @@ import json
 from typing import Any
 
 from peakless.errors import Fault, InvalidRequest, pointer_to, quoted, refusal
+from peakless.settings import Settings
+
+# No real request packs its objects tighter, and each takes many times that much memory once it is parsed.
+_LEAST_BYTES_PER_OBJECT = 28
 
 
 class MalformedJson(InvalidRequest):
@@ -32,7 +36,14 @@ def decode(data: bytes) -> str:
     raise MalformedJson(Fault("", f"Byte {broken_at} is not valid {encoding.upper()}. Save the text as UTF-8."))
 
 
-def parse(text: str) -> Any:
+def parse(text: str, settings: Settings) -> Any:
+    objects, most = text.count("{") + text.count("["), max(settings.max_body_bytes // _LEAST_BYTES_PER_OBJECT, 1_000)
+    if objects > most:
+        raise refusal(
+            "",
+            f"{objects:,} JSON objects and arrays are too many: PEAKLESS_MAX_BODY_BYTES allows {most:,}, and "
+            f"PEAKLESS_MAX_TASKS {settings.max_tasks:,} tasks. Send less at once.",
+        )
     repeats: list[_Repeated] = []
 
     def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -4,14 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from peakless.errors import PeaklessError, quoted
+from peakless.errors import UnreadableFile, quoted
 from peakless.formats.json_text import decode
 
 Json = dict[str, Any]
-
-
-class UnreadableProject(PeaklessError):
-    pass
 
 
 def read_project(data: bytes, name: str) -> Json:
@@ -21,7 +17,7 @@ def read_project(data: bytes, name: str) -> Json:
         return _read_psplib(text, name)
     if re.search(r"\bn_tasks\s*=", text):
         return _read_dzn(text, name)
-    raise UnreadableProject(
+    raise UnreadableFile(
         f"{name} is neither a PSPLIB .sm file (no PRECEDENCE RELATIONS) nor an RCPSP .dzn file (no n_tasks)."
     )
 
@@ -35,7 +31,7 @@ def _problem(
 ) -> Json:
     for task, following in enumerate(successors, 1):
         if unknown := [each for each in following if not 1 <= each <= len(durations)]:
-            raise UnreadableProject(
+            raise UnreadableFile(
                 f"Task {task} has the successor {unknown[0]}, but tasks run from 1 to {len(durations)}."
             )
     return {
@@ -59,13 +55,13 @@ def _problem(
 def _integers(text: str, place: str) -> list[int]:
     words = re.findall(r"[^\s,]+", text)
     if wrong := [word for word in words if not re.fullmatch("[0-9]{1,12}", word)]:
-        raise UnreadableProject(f"{place} has {quoted(wrong[0])} where a whole number belongs.")
+        raise UnreadableFile(f"{place} has {quoted(wrong[0])} where a whole number belongs.")
     return [int(word) for word in words]
 
 
 def _require(count: int, expected: int, place: str, what: str) -> None:
     if count != expected:
-        raise UnreadableProject(f"{place} has {count} {what}, and should have {expected}. Is the file whole?")
+        raise UnreadableFile(f"{place} has {count} {what}, and should have {expected}. Is the file whole?")
 
 
 def _section(lines: Sequence[str], title: str) -> list[tuple[str, list[int]]]:
@@ -73,7 +69,7 @@ def _section(lines: Sequence[str], title: str) -> list[tuple[str, list[int]]]:
     folded = [re.sub(r"\s", "", line).upper() for line in lines]
     first = next((at for at, line in enumerate(folded) if line.startswith(title.replace(" ", ""))), None)
     if first is None:
-        raise UnreadableProject(f"The section {title} is missing. Is the file whole?")
+        raise UnreadableFile(f"The section {title} is missing. Is the file whole?")
     rows: list[tuple[str, list[int]]] = []
     for at in range(first + 1, len(lines)):
         if folded[at].startswith("*") or folded[at].endswith(":"):
@@ -86,20 +82,20 @@ def _section(lines: Sequence[str], title: str) -> list[tuple[str, list[int]]]:
 def _read_psplib(text: str, name: str) -> Json:
     lines = text.split("\n")
     if re.search(r"(nonrenewable|doubly\s+constrained)\s*:\s*[1-9]", text, re.IGNORECASE):
-        raise UnreadableProject("The file has non-renewable resources, which a Problem cannot state.")
+        raise UnreadableFile("The file has non-renewable resources, which a Problem cannot state.")
     relations, requests = _section(lines, "PRECEDENCE RELATIONS"), _section(lines, "REQUESTS/DURATIONS")
     capacities = [number for _, row in _section(lines, "RESOURCE AVAILABILITIES") for number in row]
     for task, (place, row) in enumerate(relations, 1):
         _require(len(row), 3 + sum(row[2:3]), place, "numbers")
         if row[:2] != [task, 1]:
-            raise UnreadableProject(f"{place} should be job {task} with one mode. Multi-mode files are not read.")
+            raise UnreadableFile(f"{place} should be job {task} with one mode. Multi-mode files are not read.")
     if stated := re.search(r"jobs\s*\(incl[^:]*:\s*([0-9]{1,12})", text, re.IGNORECASE):
         _require(len(relations), int(stated[1]), "PRECEDENCE RELATIONS", "jobs")
     _require(len(requests), len(relations), "REQUESTS/DURATIONS", "jobs")
     for task, (place, row) in enumerate(requests, 1):
         _require(len(row), 3 + len(capacities), place, f"numbers for {len(capacities)} resources")
         if row[0] != task:
-            raise UnreadableProject(f"{place} should be job {task}, as under PRECEDENCE RELATIONS.")
+            raise UnreadableFile(f"{place} should be job {task}, as under PRECEDENCE RELATIONS.")
     durations, uses = [row[2] for _, row in requests], [row[3:] for _, row in requests]
     return _problem(name, capacities, durations, uses, [row[3:] for _, row in relations])
 
@@ -110,7 +106,7 @@ def _read_dzn(text: str, name: str) -> Json:
 
     def value(key: str) -> str:
         if key not in values:
-            raise UnreadableProject(f"`{key}` is missing. An RCPSP file sets n_res, rc, n_tasks, d, rr and suc.")
+            raise UnreadableFile(f"`{key}` is missing. An RCPSP file sets n_res, rc, n_tasks, d, rr and suc.")
         return re.sub(r"^array\dd\s*\([^\[]*|\)$", "", values[key].strip())
 
     def numbers(key: str, count: int) -> list[int]:

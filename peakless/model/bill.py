@@ -21,8 +21,10 @@ class Bill(NamedTuple):
     areas: list[AreaUse]
 
 
-def tidy(value: float) -> float:
-    """Drops float noise, so that 0.1 + 0.2 is billed as 0.3."""
+def tidy(value: float, beside: float = 0.0) -> float:
+    """Drops float noise, so that 0.1 + 0.2 is billed as 0.3. A difference has the noise of what it stands `beside`."""
+    if abs(beside) > abs(value):
+        value = round(value, 13 - math.floor(math.log10(abs(beside))))
     return float(f"{value:.14g}") + 0.0
 
 

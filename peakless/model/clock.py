@@ -73,7 +73,7 @@ class Clock:
         if not self.reads_local_times:
             raise refusal(pointer, f"{time.isoformat()} has no offset. Add one, or set horizon.timezone.")
         early, late = (time.replace(tzinfo=self.zone, fold=fold) for fold in (0, 1))
-        shift = (late.utcoffset() or timedelta()) - (early.utcoffset() or timedelta())
+        shift = clock_shift(time, self.zone)
         if shift > timedelta():
             raise refusal(pointer, f"The clocks skip {time.isoformat()} in {self.zone}. Give a time that exists.")
         if shift < timedelta():
@@ -84,6 +84,20 @@ class Clock:
         return early
 
 
+def clock_shift(local: datetime, zone: tzinfo | None) -> timedelta:
+    """Positive if the clocks skip this time in the zone, negative if it comes twice, and otherwise zero."""
+    early, late = (local.replace(tzinfo=zone, fold=fold).utcoffset() or timedelta() for fold in (0, 1))
+    return late - early
+
+
+def read_zone(name: str, pointer: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        mend = suggestion(name, available_timezones()) or " Use a name such as Europe/Berlin."
+        raise refusal(pointer, f"Unknown time zone {quoted(name)}.{mend}") from None
+
+
 def read_clock(horizon: Horizon) -> Clock:
     if isinstance(horizon.start, int):
         for field in ("slot", "timezone"):
@@ -92,8 +106,4 @@ def read_clock(horizon: Horizon) -> Clock:
         return Clock(None)
     if horizon.timezone is None:
         return Clock(timezone(horizon.start.utcoffset() or timedelta()))
-    try:
-        return Clock(ZoneInfo(horizon.timezone), reads_local_times=True)
-    except (KeyError, ValueError, OSError):
-        mend = suggestion(horizon.timezone, available_timezones()) or " Use a name such as Europe/Berlin."
-        raise refusal("/horizon/timezone", f"Unknown time zone {quoted(horizon.timezone)}.{mend}") from None
+    return Clock(read_zone(horizon.timezone, "/horizon/timezone"), reads_local_times=True)

@@ -28,8 +28,11 @@ class ScheduledTask(RequestModel):
     """A task's place. A result's task can be sent as it is."""
 
     id: Id
+    """A task's id."""
     start: Time
+    """When it starts."""
     machine: Id | None = None
+    """Picks the mode that runs on this machine."""
     mode: Count | None = None
     """An index into the task's `modes`. Needed when `machine` does not settle it."""
     end: Metadata = None
@@ -42,21 +45,29 @@ class ScheduledTask(RequestModel):
 
 class CheckRequest(RequestModel):
     problem: Problem
+    """The rules and the tariff."""
     schedule: Many[ScheduledTask]
+    """A fixed task may be left out."""
 
 
 class Violation(ReplyModel):
     rule: Rule
+    """The kind of rule that is broken."""
     message: str
+    """What is wrong, for a planner."""
     tasks: list[str]
+    """Ids of the tasks that take part."""
     time: Time | None = None
     """When the rule is first broken."""
     machine: str | None = None
+    """The machine's id, for its rules."""
     resource: str | None = None
+    """The resource's id, for its capacity."""
 
 
 class Verdict(ReplyModel):
     valid: bool
+    """True if no rule is broken."""
     violations: list[Violation]
     """The first 1,000."""
     cost: Cost

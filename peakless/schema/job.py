@@ -12,17 +12,23 @@ ENDED: tuple[State, ...] = ("finished", "failed", "cancelled")
 
 class Job(ReplyModel):
     id: str
+    """For the job's routes."""
     kind: Kind
+    """What was asked for, and so the shape of its result."""
     state: State
     """`finished`, `failed` and `cancelled` never change."""
     name: str | None
     """The problem's name, cut to 200 characters."""
     created_at: datetime
+    """When it was accepted."""
     started_at: datetime | None
+    """When its first attempt began."""
     finished_at: datetime | None
+    """When it ended, in any state."""
     attempts: int
     """How often a worker has started it."""
     progress: Progress
+    """The best figures so far."""
     error: str | None
     """Why it failed."""
 

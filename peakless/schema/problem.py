@@ -23,7 +23,9 @@ class Interval(RequestModel):
     """The time from `start` up to, but without, `end`."""
 
     start: Time
+    """A timestamp; in slot style, an integer."""
     end: Time
+    """The first moment that is no longer inside."""
 
 
 class Horizon(Interval):
@@ -39,8 +41,11 @@ class Steps(RequestModel):
     """Values that each hold for one `step`, the first from `start`."""
 
     start: Time
+    """When the first value begins to hold."""
     step: Duration
+    """How long each value holds."""
     values: Many[Number] = Field(min_length=1)
+    """In the unit of the field that the series is given for."""
 
 
 _number = TypeAdapter[float](Number)
@@ -94,6 +99,7 @@ class Tariff(RequestModel):
     export_prices: Series = 0
     """What a negative load earns."""
     demand_charges: Many[DemandCharge] = []
+    """Each has its own peak."""
 
 
 class PowerLimit(Interval):
@@ -118,6 +124,7 @@ class Machine(RequestModel):
     """Runs one task at a time."""
 
     id: Id
+    """Unique among the machines."""
     unavailable: Many[Interval] = []
     """The machine is closed in every slot that these touch."""
 
@@ -131,6 +138,7 @@ class Resource(RequestModel):
     """Something that tasks share, such as a crew."""
 
     id: Id
+    """Unique among the resources."""
     capacity: Amount
     """Units that can be in use at once."""
     limits: Many[CapacityLimit] = []
@@ -147,6 +155,7 @@ class Mode(RequestModel):
     power: Amount = 0
     """kW while it runs."""
     machine: Id | None = None
+    """The id of the machine that it holds, if any."""
     uses: Amounts = {}
     """Units of each resource, by id."""
 
@@ -155,7 +164,9 @@ class Fixed(RequestModel):
     """Where a running or promised task stands. It may be off the grid or outside the horizon."""
 
     start: Time
+    """When it started, or will."""
     machine: Id | None = None
+    """Picks the mode that runs on this machine."""
     mode: Count | None = None
     """An index into the task's `modes`."""
 
@@ -164,6 +175,7 @@ class Task(RequestModel):
     """Work that runs once, unbroken. Give either `modes`, or the fields of its one mode."""
 
     id: Id
+    """Unique among the tasks."""
     metadata: Metadata = None
     """Any JSON; handed back untouched."""
     duration: Duration | None = None
@@ -171,13 +183,17 @@ class Task(RequestModel):
     power: Amount | None = None
     """kW while it runs. 0 if absent."""
     machine: Id | None = None
+    """The id of the machine that it holds, if any."""
     uses: Amounts | None = None
     """Units of each resource, by id."""
     modes: Many[Mode] | None = Field(default=None, min_length=1)
     """The ways to run it; the solver picks one."""
     earliest_start: Time | None = None
+    """It starts at or after this time."""
     latest_start: Time | None = None
+    """It starts at or before this time."""
     latest_end: Time | None = None
+    """It ends at or before this time."""
     due: Time | None = None
     """Ending later is allowed, at `late_cost`. For a hard deadline use `latest_end`."""
     late_cost: Amount = 0
@@ -190,7 +206,9 @@ class Precedence(RequestModel):
     """`after` starts between `min_gap` and `max_gap` from the end of `before`."""
 
     before: Id
+    """A task's id."""
     after: Id
+    """A task's id."""
     min_gap: Duration | None = None
     """0 if absent."""
     max_gap: Duration | None = None
@@ -218,12 +236,20 @@ class Problem(RequestModel):
     metadata: Metadata = None
     """Any JSON; handed back untouched."""
     horizon: Horizon
+    """The time to plan."""
     tariff: Tariff | None = None
+    """Required for the cost objective."""
     site: Site = Field(default_factory=Site)
+    """The power limit, the base load and generation."""
     machines: Many[Machine] = []
+    """Each runs one task at a time."""
     resources: Many[Resource] = []
+    """What tasks share besides power and machines."""
     tasks: list[Task]
+    """The work to plan."""
     precedences: Many[Precedence] = []
+    """The order of tasks. There may be no cycle."""
     objective: Literal["cost", "makespan"] = "cost"
     """`cost` needs a tariff. `makespan` finds the shortest schedule, and the cheapest among those."""
     options: Options = Field(default_factory=Options)
+    """How long and how hard to search."""

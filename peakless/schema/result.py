@@ -20,18 +20,24 @@ class Cost(ReplyModel):
     total: float
     """The sum of the five parts."""
     energy: float
+    """For the electricity bought."""
     export: float
     """Negative when it earns."""
     demand: float
+    """The demand charges."""
     resources: float
+    """The resources' areas, such as wages."""
     lateness: float
+    """For tasks that end after they are due."""
     currency: str | None
+    """From `tariff.unit`; null in slot style."""
 
 
 class Baseline(ReplyModel):
     """A feasible, price-blind plan that starts everything as early as it can."""
 
     total: float
+    """Its bill, in money."""
     saving: float
     """Its total less this schedule's."""
 
@@ -40,48 +46,66 @@ class PlannedHorizon(ReplyModel):
     """The horizon, rounded inward to the grid."""
 
     start: Time
+    """The start of the first slot."""
     end: Time
+    """The end of the last slot."""
 
 
 class PlannedTask(ReplyModel):
     id: str
+    """As in the request."""
     start: Time
+    """On the grid, unless the task is fixed."""
     end: Time
+    """The real end, which may lie inside a slot."""
     machine: str | None
+    """Null if its mode has none."""
     mode: int
     """An index into the task's `modes`; 0 for a task with one mode."""
     energy: float
     """kWh (slot style: power x slots) inside the horizon."""
     metadata: Any
+    """As in the request."""
 
 
 class ProfileSlot(ReplyModel):
     start: Time
+    """When the slot begins."""
     load: float
     """Mean kW: tasks plus base load less generation."""
     cost: float
     """The slot's share of `cost.energy` and `cost.export`."""
+    baseline_load: float | None = None
+    """The load under the baseline, if there is one."""
 
 
 class AreaUse(ReplyModel):
     energy: float
+    """kWh (slot style: power x slots) bought in the area."""
     cost: float
+    """Money for that energy."""
 
 
 class Conflict(ReplyModel):
     """What cannot hold together."""
 
     message: str
+    """The reason, for a planner."""
     tasks: list[str]
+    """Ids of tasks that have no schedule together."""
     machines: list[str]
+    """Ids of the machines that take part."""
     resources: list[str]
+    """Ids of the resources that take part."""
     minimal: bool
     """True if the named tasks have a schedule without any one of them. False if time ran out first."""
 
 
 class Stats(ReplyModel):
     seconds: float
+    """How long the solve has run."""
     first_schedule_seconds: float | None
+    """When it had its first schedule; null if it has none."""
     stop_reason: StopReason | None
     """Null while the search runs."""
     cost_lower_bound: float | None = None
@@ -108,10 +132,15 @@ class Result(Progress, Outcome):
     """The best schedule found, its bill, and how close to the best it is proven to be."""
 
     name: str | None = None
+    """As in the request."""
     metadata: Any = None
+    """As in the request."""
     cost: Cost | None = None
+    """Null if there is no schedule."""
     baseline: Baseline | None = None
+    """Null if no price-blind plan was found."""
     horizon: PlannedHorizon
+    """What was planned."""
     tasks: list[PlannedTask] = []
     """In the request's order."""
     profile: list[ProfileSlot] = []
@@ -119,4 +148,6 @@ class Result(Progress, Outcome):
     areas: list[AreaUse] = []
     """One for each of `tariff.areas`."""
     conflict: Conflict | None = None
+    """Why there is no schedule, if the status is `infeasible`."""
     stats: Stats
+    """About the search."""

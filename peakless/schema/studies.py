@@ -24,16 +24,19 @@ class Bound(ReplyModel):
     value: float | None
     """Money: no schedule costs less. Null if the method does not apply, or did not end in time."""
     seconds: float
+    """How long the method ran."""
     reason: str | None = None
     """Why there is no value."""
 
 
 class BoundsResult(ReplyModel):
     bounds: dict[Method, Bound]
+    """By method."""
 
 
 class FilterRequest(RequestModel):
     problem: Problem
+    """Its `options.time_limit` holds for the filters."""
     filters: Many[FilterName] | None = None
     """All of them if absent. Precedences always propagate."""
     upper_bound: Number | None = Field(default=None, validate_default=True)
@@ -49,8 +52,11 @@ class FilterRequest(RequestModel):
 
 class FilteredTask(ReplyModel):
     id: str
+    """As in the request."""
     earliest_start: Time
+    """The first start that is left."""
     latest_end: Time
+    """The last end that is left."""
     starts: int
     """How many start times are left."""
     placements: int
@@ -65,3 +71,4 @@ class FilterResult(ReplyModel):
     removed_share: float
     """Of the placements that the windows and the horizon allowed, from 0 to 1."""
     tasks: list[FilteredTask]
+    """In the request's order; empty if `feasible` is false."""

@@ -48,7 +48,7 @@ def _proving(search: Search) -> Lane:
             yield
         elif not cores.can_pay():
             yield from _annealing_to_the_end(search, stream=0)
-        yield from cores.search(_turn(budget, 2 * seconds))
+        yield from cores.search()
         share = budget.at_most(0.3 * seconds)
         while share.lasts() and incumbent.plan is not None:
             neighbourhoods.improve(share)
@@ -76,7 +76,7 @@ def _planning(search: Search, stream: int) -> Lane:
             yield from annealing.run(_turn(budget, seconds))
         is_worth_starting = seconds >= 0.5 or len(search.instance.twin) < 50
         if stream == 1 and is_worth_starting and is_linear(search.instance) and cores.can_pay():
-            yield from cores.search(budget.at_most(max(2 * seconds, _FIRST_EXACT_SECONDS)))
+            yield from cores.search()
         seconds *= 3
 
 
@@ -96,9 +96,9 @@ class _Cores:
 
     def __init__(self, search: Search, solver: Solver) -> None:
         self._search, self._solver = search, solver
-        self._size = 200 + 4 * len(search.instance.twin)
+        self._size = 400 + 4 * len(search.instance.twin)
         self._most = int(_MOST_CORE_ENTRIES / entries_per_placement(search.instance))
-        self._has_failed = False
+        self._seconds, self._has_failed = 2 * _FIRST_EXACT_SECONDS, False
 
     def can_pay(self) -> bool:
         """Among many tasks, exact search closes only a gap that is already small."""
@@ -109,8 +109,13 @@ class _Cores:
             return True
         return relative_gap(incumbent.objective, incumbent.bound) < _SMALL_GAP
 
-    def search(self, budget: Budget) -> Lane:
+    def search(self) -> Lane:
+        """For one turn. Each is longer than the last."""
         search, incumbent = self._search, self._search.incumbent
+        # CP-SAT shares its lane with the annealing, which must have the last turn.
+        shared = search.budget.share(0.6).at_most(self._seconds)
+        budget = _turn(search.budget, self._seconds) if self._solver == "highs" else shared
+        self._seconds *= 3
         while budget.lasts() and self._size <= self._most and search.prices is not None:
             core = select_core(search.instance, search.prices, self._size, incumbent.ceiling, incumbent.plan)
             self._has_failed = not solve_core(search, core, self._solver, budget)

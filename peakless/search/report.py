@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from peakless.model.bill import bill, energy_of, tidy
+from peakless.model.bill import Bill, bill, energy_of, tidy
 from peakless.model.checker import violations
 from peakless.model.compiling.compiler import Compiled
 from peakless.model.factory import Factory, Schedule
@@ -40,7 +40,7 @@ class Report:
         self._plan: Plan | None = None
         self._details: dict[str, Any] = {}
         self._objective: float | None = None
-        self._baseline: float | None = None
+        self._baseline: Bill | None = None
         self._first_schedule_seconds: float | None = None
         self._published: object = None
         self._quiet_until = 0.0
@@ -51,7 +51,7 @@ class Report:
 
     def take_baseline(self, schedule: Schedule) -> None:
         if self._passes(schedule):
-            self._baseline = bill(self._factory, schedule).cost.total
+            self._baseline = bill(self._factory, schedule)
 
     def take(self, compiled: Compiled, plan: Plan | None, found_at: float | None = None) -> None:
         if plan is None or plan is self._plan:
@@ -91,7 +91,8 @@ class Report:
         unit = 1 if self._problem.objective == "cost" else grid.clock.second
         baseline = None
         if self._baseline is not None and cost is not None:
-            baseline = Baseline(total=self._baseline, saving=tidy(self._baseline - cost.total))
+            total = self._baseline.cost.total
+            baseline = Baseline(total=total, saving=tidy(total - cost.total, beside=total))
         return Result(
             status=status,
             final=stop_reason is not None,
@@ -133,8 +134,10 @@ class Report:
             )
             for task, run, placement in zip(self._problem.tasks, runs, filter(None, schedule), strict=True)
         ]
+        early = [None] * grid.slots if self._baseline is None else list(map(tidy, self._baseline.load.tolist()))
+        slots = enumerate(zip(billed.load.tolist(), billed.slot_costs.tolist(), early, strict=True))
         profile = [
-            ProfileSlot(start=grid.time_at(slot * grid.slot), load=tidy(load), cost=tidy(cost))
-            for slot, (load, cost) in enumerate(zip(billed.load.tolist(), billed.slot_costs.tolist(), strict=True))
+            ProfileSlot(start=grid.time_at(slot * grid.slot), load=tidy(load), cost=tidy(cost), baseline_load=blind)
+            for slot, (load, cost, blind) in slots
         ]
         return {"cost": billed.cost, "tasks": tasks, "profile": profile, "areas": billed.areas}

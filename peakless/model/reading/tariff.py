@@ -75,7 +75,7 @@ def _read_unit(unit: str | None, grid: Grid) -> tuple[str | None, float]:
         if unit is not None:
             raise refusal("/tariff/unit", "Slot style prices are per unit of power and slot. Remove the unit.")
         return None, 1.0
-    match = _UNIT.fullmatch((unit or "").strip().upper())
+    match = _UNIT.fullmatch((unit or "").strip().upper().replace("€", "EUR").replace("£", "GBP"))
     # GBp means pence: taken as pounds, the bill would be a hundred times too high.
     if unit is None or match is None or unit.strip().startswith("GBp"):
         fault = "Prices need a unit." if unit is None else f"Unknown unit {quoted(unit)}."

@@ -1,0 +1,125 @@
+"""Puts the report together."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from importlib.resources import files
+from itertools import groupby
+from typing import NamedTuple
+
+import jinja2
+
+from peakless.formats import summary
+from peakless.formats.prices.quotes import unit_in
+from peakless.formats.report import axes
+from peakless.formats.report.axes import Mark, ValueAxis, x_of
+from peakless.formats.report.gantt import gantt_lanes
+from peakless.model.factory import Factory
+from peakless.model.grid import Grid
+from peakless.schema.problem import Problem
+from peakless.schema.result import Result
+
+CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+_TEMPLATE = jinja2.Environment(
+    autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+).from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+_TOP = 8
+
+
+class _Line(NamedTuple):
+    kind: str
+    legend: str
+    path: str
+
+
+class _Chart(NamedTuple):
+    title: str
+    height: int
+    marks: list[Mark]
+    lines: list[_Line]
+    hovers: list[tuple[float, float, str]]
+
+
+def render_report(problem: Problem, factory: Factory, result: Result) -> str:
+    grid, start, has_plan = factory.grid, result.horizon.start, result.cost is not None
+    zone = f", {start.year} ({problem.horizon.timezone or start.tzname()})" if isinstance(start, datetime) else ""
+    charts = [_price_chart(problem, factory, result)] if problem.tariff else []
+    if any(slot.load for slot in result.profile):
+        charts.append(_load_chart(factory, result))
+    return _TEMPLATE.render(
+        policy=CONTENT_POLICY,
+        axes=axes,
+        result=result,
+        period=f"{summary.moment(start)} to {summary.moment(result.horizon.end)}{zone}",
+        task_count=len(factory.tasks),
+        cost=result.cost and summary.money(result.cost.total, result.cost.currency),
+        makespan=problem.objective == "makespan"
+        and has_plan
+        and summary.objective_text(result.objective or 0, problem, result),
+        saved=result.baseline and result.cost and summary.money(result.baseline.saving, result.cost.currency),
+        gap="none" if result.status == "optimal" or result.gap == 0 else result.gap and summary.percent(result.gap),
+        saving=summary.saving(result),
+        proof=summary.proof(problem, result),
+        bill=summary.bill_lines(result),
+        lanes=gantt_lanes(factory, result.tasks) if has_plan else [],
+        time_marks=axes.time_marks(grid),
+        charts=charts,
+    )
+
+
+def _steps(grid: Grid, axis: ValueAxis, values: Sequence[float], *, filled: bool = False) -> str:
+    """A path through each slot's value. It breaks where a value is infinite."""
+    parts, slot, is_drawing = [f"M{axes.LEFT} {axis.y_of(0)}"] * filled, 0, filled
+    for value, run in groupby(values):
+        left, slot = x_of(grid, slot * grid.slot), slot + len(list(run))
+        if math.isfinite(value):
+            parts.append(f"{'V' if is_drawing else f'M{left} '}{axis.y_of(value)}H{x_of(grid, slot * grid.slot)}")
+        is_drawing = math.isfinite(value)
+    return "".join(parts) + f"V{axis.y_of(0)}Z" * filled
+
+
+def _hovers(grid: Grid, texts: Sequence[str]) -> list[tuple[float, float, str]]:
+    hovers, slot = [], 0
+    for text, run in groupby(texts):
+        start, slot = slot * grid.slot, slot + len(list(run))
+        left, right = x_of(grid, start), x_of(grid, slot * grid.slot)
+        when = f"{summary.moment(grid.time_at(start))} to {summary.moment(grid.time_at(slot * grid.slot))}"
+        hovers.append((left, round(right - left, 2), f"{when}\n{text}"))
+    return hovers
+
+
+def _price_chart(problem: Problem, factory: Factory, result: Result) -> _Chart:
+    grid, tariff, height = factory.grid, factory.tariff, 130
+    unit = unit_in(problem.tariff.unit or "") if problem.tariff else None
+    lowest = tariff.prices.copy()
+    for area in tariff.areas:
+        if area.above == 0:
+            lowest[area.slots] = area.price
+    prices = (lowest / grid.slot_hours * (1_000 if unit and unit.per == "MWh" else 1)).tolist()
+    axis, unit_name = ValueAxis(prices, _TOP, height - _TOP), f"{tariff.currency}/{unit.per}" if unit else ""
+    title = "Price of the lowest band" if any(area.above for area in tariff.areas) else "Price"
+    lines = [_Line("price", "", _steps(grid, axis, prices))]
+    hovers = _hovers(grid, [f"{price:,.6g} {unit_name}" for price in prices])
+    return _Chart(f"{title}, {unit_name}".rstrip(", "), height, axis.marks(), lines, hovers)
+
+
+def _load_chart(factory: Factory, result: Result) -> _Chart:
+    grid, site, height = factory.grid, factory.site, 180
+    load = [slot.load for slot in result.profile]
+    early = [slot.baseline_load for slot in result.profile if slot.baseline_load is not None]
+    # The limit holds before generation, and the load is shown after it.
+    limit = (site.power_limit - site.generation).tolist()
+    highest = max(load + early)
+    # A limit far above the load would flatten all else.
+    limit = [each if each <= 3 * highest else math.inf for each in limit]
+    axis = ValueAxis([*load, *early, *filter(math.isfinite, limit)], _TOP, height - _TOP)
+    lines = [_Line("load", "This schedule", _steps(grid, axis, load, filled=True))]
+    lines += [_Line("baseline", "Everything as early as it can", _steps(grid, axis, early))] if early else []
+    if any(map(math.isfinite, limit)):
+        lines.append(
+            _Line("limit", "Power limit" + ", less generation" * bool(site.generation.any()), _steps(grid, axis, limit))
+        )
+    unit, currency = " kW" * grid.clock.is_calendar, result.cost.currency if result.cost else None
+    texts = [f"load {slot.load:,.6g}{unit}, {summary.money(slot.cost, currency)} a slot" for slot in result.profile]
+    return _Chart("Load" + ", kW" * grid.clock.is_calendar, height, axis.marks(), lines, _hovers(grid, texts))
