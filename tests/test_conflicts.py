@@ -29,7 +29,7 @@ EITHER = {"modes": [{"duration": "PT5H", "machine": machine} for machine in ("ov
     ("problem", "machines", "resources", "words"),
     [
         (
-            morning([{"duration": "PT3H30M", "machine": "oven", "uses": {"crew": 1}}] * 2),
+            morning([{"duration": "PT3H30M", "machine": "oven", "uses": {"crew": 2}}] * 2),
             ["oven"],
             [],
             f"Tasks 't0' and 't1' need 7 h of machine 'oven' {BETWEEN}, which has 6 h.",

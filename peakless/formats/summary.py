@@ -1,5 +1,6 @@
 """A result in plain words, for the report and the command line."""
 
+import math
 from datetime import datetime
 
 from peakless.schema.problem import Problem
@@ -18,8 +19,9 @@ def moment(time: int | datetime) -> str:
     )
 
 
-def percent(share: float) -> str:
-    return f"{share:.1%}" if abs(share) >= 0.01 else f"{share:.2%}" if abs(share) >= 0.0001 else "under 0.01%"
+def gap_percent(gap: float) -> str:
+    """Rounded up, so that it claims no more than is proven."""
+    return f"{math.ceil(gap * 10_000) / 100:.2f}%" if gap < 0.01 else f"{math.ceil(gap * 1_000) / 10:.1f}%"
 
 
 def objective_text(value: float, problem: Problem, result: Result) -> str:
@@ -44,8 +46,8 @@ def proof(problem: Problem, result: Result) -> str:
         return "A valid schedule. The search ended before it could prove how good it is."
     if result.gap == 0:
         return "Proven shortest. A cheaper schedule of the same length is not ruled out."
-    room = objective_text(result.objective - result.lower_bound, problem, result)
-    return f"Proven within {percent(result.gap)} of the {best}: no schedule is more than {room} {better}."
+    room = objective_text(math.ceil((result.objective - result.lower_bound) * 100) / 100, problem, result)
+    return f"Proven within {gap_percent(result.gap)} of the {best}: no schedule is more than {room} {better}."
 
 
 def saving(result: Result) -> str | None:
@@ -54,7 +56,7 @@ def saving(result: Result) -> str | None:
     total, saved, currency = result.baseline.total, result.baseline.saving, result.cost.currency
     if round(saved, 2) == 0:
         return "Starting everything as early as it can would cost the same."
-    share = f" ({percent(abs(saved) / total)})" if total > 0 else ""
+    share = f" ({abs(saved) / total:.1%})" if total > 0 else ""
     return (
         f"{money(abs(saved), currency)}{share} {'less' if saved > 0 else 'more'} than starting everything "
         f"as early as it can, which would cost {money(total, currency)}."

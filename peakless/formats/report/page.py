@@ -58,7 +58,7 @@ def render_report(problem: Problem, factory: Factory, result: Result) -> str:
         and has_plan
         and summary.objective_text(result.objective or 0, problem, result),
         saved=result.baseline and result.cost and summary.money(result.baseline.saving, result.cost.currency),
-        gap="none" if result.status == "optimal" or result.gap == 0 else result.gap and summary.percent(result.gap),
+        gap="none" if result.status == "optimal" or result.gap == 0 else result.gap and summary.gap_percent(result.gap),
         saving=summary.saving(result),
         proof=summary.proof(problem, result),
         bill=summary.bill_lines(result),

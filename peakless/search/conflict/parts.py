@@ -21,11 +21,12 @@ class Limit(NamedTuple):
 
 
 def limits_on(factory: Factory, tasks: Sequence[int]) -> list[Limit]:
+    """Later ones are dropped first. Where either would do, a machine is an easier reason to act on than power."""
     modes = [mode for task in tasks for mode in factory.tasks[task].modes]
-    limits = [Limit("power")] if np.isfinite(factory.site.power_limit).any() else []
-    limits += [Limit("resource", each) for each in sorted({resource for mode in modes for resource, _ in mode.uses})]
-    machines = {mode.machine for mode in modes if mode.machine is not None}
-    return limits + [Limit("machine", machine) for machine in sorted(machines)]
+    machines = sorted({mode.machine for mode in modes if mode.machine is not None})
+    resources = sorted({resource for mode in modes for resource, _ in mode.uses})
+    limits = [Limit("machine", each) for each in machines] + [Limit("resource", each) for each in resources]
+    return limits + [Limit("power")] * bool(np.isfinite(factory.site.power_limit).any())
 
 
 def part_of(factory: Factory, tasks: Sequence[int], limits: Sequence[Limit]) -> Factory:
