@@ -102,6 +102,9 @@ class Service:
 
     def job(self, job_id, wait=0):
         reply = self.http.get(f"/v1/jobs/{job_id}", params={"wait": wait})
+        if reply.status_code == 503:
+            # A store that has only just come back can still end a wait.
+            reply = self.http.get(f"/v1/jobs/{job_id}", params={"wait": wait})
         assert reply.status_code == 200, reply.text
         return reply.json()
 

@@ -11,13 +11,16 @@ from peakless.bounds.core import of_first_twins, placements_at, select_core
 from peakless.bounds.direct import DirectModel
 from peakless.bounds.highs import Highs
 from peakless.bounds.lagrangian import Lagrangian
+from peakless.filtering.fixpoint import narrowed
 from peakless.model.evaluation import cost_of
 from peakless.model.instance import ALLOWED_BELOW, is_linear
 from peakless.schema.studies import BoundsRequest
 from peakless.search.budget import Budget
 from peakless.search.cpsat import solve_with_cpsat
 from peakless.studies.bounding import run_bounds
+from tests.brute_force import Reference
 from tests.instances import SETTINGS, compiled, mixed_problem, priced_schedules
+from tests.random_problems import core_problem, floor_problem
 from tests.service import cases
 
 SEEDS = range(90)
@@ -121,3 +124,12 @@ def test_a_method_that_runs_out_of_time_gives_no_number(endless):
     endless["options"]["time_limit"] = 0.3
     found = bounds(endless, ["dmip"])["dmip"]
     assert (found.value, "time limit" in found.reason) == (None, True)
+
+
+@pytest.mark.parametrize("seed", [82, 50_466, 50_770])
+def test_a_load_right_at_the_limit_does_not_mislead_highs(seed):
+    problem = core_problem(seed) if seed % 3 else floor_problem(seed)
+    instance = narrowed(compiled(problem).instance)
+    core = select_core(instance, Lagrangian(instance).prices(), 10**6, np.inf, None)
+    highs = Highs(DirectModel(instance, core.placements).trimmed(), lambda: True, integer=True)
+    assert highs.solve_integer(60, 0, lambda: None, id, id).bound == pytest.approx(Reference(problem).optimum()[0])

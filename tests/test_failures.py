@@ -108,14 +108,18 @@ def test_while_the_store_is_down_callers_get_503_and_the_worker_holds_its_result
     assert (fragile.job(job_id)["attempts"], fragile.result(job_id)["final"]) == (1, True)
 
 
-def test_a_store_that_hangs_gives_503_too(fragile):
-    store = fragile.parts("store")[0]
-    store.suspend()
-    try:
-        replies = [fragile.http.get(f"/v1/jobs/{'0' * 32}"), fragile.http.get("/readyz")]
-    finally:
-        store.resume()
+def test_a_store_that_hangs_gives_503_too_even_to_a_poll_that_waits(fragile, endless):
+    store, job_id = fragile.parts("store")[0], fragile.submit(endless)
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(fragile.http.get, f"/v1/jobs/{job_id}?wait=60")
+        fragile.best_so_far(job_id)
+        store.suspend()
+        try:
+            replies = [fragile.http.get(f"/v1/jobs/{job_id}"), waiting.result()]
+        finally:
+            store.resume()
     assert [reply.status_code for reply in replies] == [503, 503]
+    assert stop_and_read(fragile, job_id)["final"]
 
 
 def test_a_stop_or_delete_that_races_the_start_always_holds(fragile, endless):

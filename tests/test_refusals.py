@@ -112,6 +112,16 @@ def test_each_limit_is_named_with_its_value(limit, needed):
         read(BASE, **{f"max_{limit}": needed - 1})
 
 
+def test_an_open_mode_is_refused_where_it_would_decide_a_clash_between_fixed_tasks():
+    modes = [{"duration": "PT10M", "machine": "oven", "power": power} for power in (1, 2)]
+    first = {"id": "a", "modes": modes, "fixed": {"start": START}}
+    second = {"id": "b", "duration": "PT20M", "machine": "oven", "fixed": {"start": "2026-10-25T00:10"}}
+    with pytest.raises(InvalidRequest, match=r"/tasks/0/fixed: .* Add `machine` or `mode`"):
+        read(BASE | {"tasks": [first, second]})
+    first["fixed"]["mode"] = 0
+    assert peakless.solve(BASE | {"tasks": [first, second]}).status == "optimal"
+
+
 def test_one_refusal_lists_the_faults_of_many_tasks():
     with pytest.raises(InvalidRequest) as refused:
         peakless.solve(BASE | {"tasks": [{"id": index, "duration": 90} for index in range(3)]})

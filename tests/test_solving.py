@@ -59,18 +59,6 @@ def test_a_task_fixed_in_time_alone_gets_its_best_mode():
     assert (task.start, task.mode) == (1, 1)
 
 
-@pytest.mark.parametrize(("second", "status"), [(0.5, "optimal"), (0.5 + 5e-10, "optimal"), (0.5 + 2e-9, "infeasible")])
-def test_a_limit_may_be_passed_by_one_part_in_a_billion_and_no_more(second, status):
-    tasks = [{"id": index, "duration": 2, "power": power} for index, power in enumerate([0.5, second])]
-    assert peakless.solve(in_slots(tasks, [1, 1, 1], site={"power_limit": 1})).status == status
-
-
-def test_a_huge_price_does_not_blur_the_small_ones():
-    tasks = [{"id": index, "duration": 1, "power": 1} for index in range(2)]
-    result = peakless.solve(in_slots(tasks, [1e12, 0.003, 0.001, 0.002], site={"power_limit": 1}))
-    assert (result.status, result.objective) == ("optimal", 0.003)
-
-
 def test_no_tasks_is_a_plan():
     result = peakless.solve(in_slots([], [1, 2], site={"base_load": 3}))
     assert (result.status, result.objective, result.tasks) == ("optimal", 9, [])

@@ -131,7 +131,9 @@ class DirectModel:
         matters = (meters.kink != 0).any(axis=2)
         matters[:1] |= (demand.interval_at >= 0).any(axis=0)
         load, meter_row = np.full((2, *matters.shape), -1)
-        load[matters] = builder.columns(0.0, meters.reach[matters] * (1 + 1e-9))
+        # A real load lies a hair under the reach. With a bound that close, HiGHS' presolve cuts off valid plans.
+        roomy = meters.reach * 1.01
+        load[matters] = builder.columns(0.0, roomy[matters])
         meter_row[matters] = builder.rows(-held_load[matters], -held_load[matters])
         builder.put(meter_row[matters], load[matters], -1)
         self._meter_row = meter_row.ravel()
@@ -150,7 +152,7 @@ class DirectModel:
         builder.put([if_passed, if_not], beyond, 1)
         builder.put(if_passed, load[meter, slot], -1)
         builder.put(if_passed, passed, knot)
-        builder.put(if_not, passed, knot - meters.reach[meter, slot])
+        builder.put(if_not, passed, knot - roomy[meter, slot])
 
         self._add_demand_charges(load)
 

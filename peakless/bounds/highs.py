@@ -13,6 +13,7 @@ from peakless.model.arrays import Floats
 _Status = highspy.HighsModelStatus
 # HiGHS' tolerances are absolute, about 1e-7. With costs of this size they are far below a millionth of the bill.
 _TYPICAL_COST = 1e4
+_WIDEST_COST_RANGE = 1e12
 _LARGEST_ENTRY = 1e4
 
 
@@ -32,7 +33,8 @@ class Highs:
     ) -> None:
         self._offset, self._columns = program.offset, len(program.cost)
         sizes = np.abs(program.cost[program.cost != 0])
-        self._unit = 2.0 ** round(math.log2(np.median(sizes) / _TYPICAL_COST)) if len(sizes) else 1.0
+        typical = max(float(np.median(sizes)), sizes.max() / _WIDEST_COST_RANGE) if len(sizes) else _TYPICAL_COST
+        self._unit = 2.0 ** round(math.log2(typical / _TYPICAL_COST))
         if cost_unit is not None and cost_unit > self._unit / 1000:
             self._unit = cost_unit
         self._highs = cast(Any, highspy).Highs()

@@ -156,7 +156,8 @@ def _ascend(instance: Instance, relaxation: Relaxation, ascent: _Ascent, rounds:
         for row in range(len(best)):
             onward += excess[row] * (trial[row] - best[row])
             direction[row] += weight * (excess[row] - direction[row])
-        if bound > state[_BOUND]:
+        # Only overflowing prices leave a task no placement here; a true lack of one shows before any are set.
+        if state[_BOUND] < bound < ALLOWED_BELOW:
             state[_BOUND], state[_MISSES] = bound, 0
             for row in range(len(best)):
                 best[row] = trial[row]

@@ -52,7 +52,7 @@ def relax(instance: Instance) -> Relaxation:
     users = np.maximum(np.bincount(uses.resource, minlength=resources), 1)
     typical_use = np.maximum(np.bincount(uses.resource, uses.amount, resources) / users, 1)
     typical_draw = envelope.draw.sum(axis=0) / np.maximum((envelope.draw > 0).sum(axis=0), 1)
-    typical_draw[typical_draw == 0] = 1
+    typical_draw[typical_draw < 1e-100] = 1
     hinges_per_meter = slots * envelope.knot.shape[2]
 
     def vector(by_capacity: Floats | Ints, by_hinge: Floats, by_interval: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, get_args
 
@@ -14,8 +15,7 @@ from peakless.jobs.record import ENDED_CHANNEL, as_fields, as_job, index_key, re
 from peakless.jobs.store import TIMEOUT_SECONDS
 from peakless.schema.job import ENDED, Job, JobList, State
 
-# A waiting poll also reads its job this often, in case the notice of its end is lost.
-_REREAD_SECONDS = 1.0
+_PING_SECONDS = 0.4
 _CONNECTIONS = 64
 
 
@@ -33,28 +33,31 @@ class JobReader:
         )
         self._redis: Any = Redis.from_pool(pool)
         self._waiting: dict[str, set[asyncio.Event]] = defaultdict(set)
-        self._is_closing = False
+        self._outages, self._is_closing = 0, False
 
     async def job(self, job_id: str, owner: str) -> Job | None:
         fields = as_fields(await self._redis.hgetall(record_key(job_id)))
         return as_job(job_id, fields) if fields.get("owner") == owner else None
 
     async def wait(self, job_id: str, owner: str, seconds: float) -> Job | None:
-        """The job once it has ended, or as it stands after `seconds`."""
-        clock, ended = asyncio.get_running_loop().time, asyncio.Event()
-        deadline = clock() + seconds
-        self._waiting[job_id].add(ended)
+        """The job once it has ended, or as it stands after `seconds`. The wait itself costs the store nothing."""
+        if seconds == 0:
+            return await self.job(job_id, owner)
+        clock, woken = asyncio.get_running_loop().time, asyncio.Event()
+        deadline, outages = clock() + seconds, self._outages
+        self._waiting[job_id].add(woken)
         try:
-            while True:
-                ended.clear()
+            while self._outages == outages:
+                woken.clear()
                 job = await self.job(job_id, owner)
                 if job is None or job.state in ENDED or clock() >= deadline or self._is_closing:
                     return job
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(min(_REREAD_SECONDS, deadline - clock())):
-                        await ended.wait()
+                    async with asyncio.timeout_at(deadline):
+                        await woken.wait()
+            raise RedisError("The store went away during the wait.")
         finally:
-            self._waiting[job_id].discard(ended)
+            self._waiting[job_id].discard(woken)
             if not self._waiting[job_id]:
                 del self._waiting[job_id]
 
@@ -81,16 +84,32 @@ class JobReader:
         )
 
     async def listen(self) -> None:
-        """Wakes the waiting polls of each job that ends. Runs until it is cancelled."""
+        """Wakes the waiting polls of each job that ends, and all of them if the store goes. Runs until cancelled."""
         while True:
             with suppress(RedisError, OSError):
-                async with self._redis.pubsub(ignore_subscribe_messages=True) as channel:
+                async with self._redis.pubsub() as channel:
                     await channel.subscribe(ENDED_CHANNEL)
                     while True:
-                        if message := await channel.get_message(timeout=_REREAD_SECONDS):
-                            for ended in self._waiting.get(message["data"].decode(), ()):
-                                ended.set()
-            await asyncio.sleep(0.2)
+                        await self._hear(channel)
+            self._outages += 1
+            self._wake(self._waiting)
+            await asyncio.sleep(0.1)
+
+    async def _hear(self, channel: Any) -> None:
+        if (message := await channel.get_message(timeout=_PING_SECONDS)) is None:
+            await channel.ping()
+            if (message := await channel.get_message(timeout=TIMEOUT_SECONDS)) is None:
+                raise RedisError("The store does not answer a ping.")
+        # Before the subscription took hold, any job may have ended unheard.
+        if message["type"] == "subscribe" or self._is_closing:
+            self._wake(self._waiting)
+        elif message["type"] == "message":
+            self._wake([message["data"].decode()])
+
+    def _wake(self, job_ids: Iterable[str]) -> None:
+        for job_id in job_ids:
+            for woken in self._waiting.get(job_id, ()):
+                woken.set()
 
     def stop_waiting(self) -> None:
         """Waiting polls answer within a second from now on, so that the gateway can shut down."""

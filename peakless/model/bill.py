@@ -39,15 +39,15 @@ def bill(factory: Factory, schedule: Schedule) -> Bill:
             _add_mean(resource_use[resource], grid, run, amount)
 
     bought = np.maximum(load, 0)
-    outside_areas = bought.copy()
-    energy_costs = np.zeros(grid.slots)
-    areas = []
-    for area in tariff.areas:
-        inside = _part_in(area, bought)
-        outside_areas[area.slots] -= inside
-        energy_costs[area.slots] += inside * area.price
-        areas.append(AreaUse(energy=tidy(inside.sum() * grid.slot_hours), cost=tidy(inside.sum() * area.price)))
-    energy_costs += outside_areas * tariff.prices
+    energy_costs, billed_up_to = np.zeros((2, grid.slots))
+    for area in sorted(tariff.areas, key=lambda area: area.above):
+        slots = area.slots
+        below_it = np.minimum(bought[slots], area.above) - billed_up_to[slots]
+        energy_costs[slots] += below_it * tariff.prices[slots] + _part_in(area, bought) * area.price
+        billed_up_to[slots] = np.minimum(bought[slots], area.up_to)
+    energy_costs += (bought - billed_up_to) * tariff.prices
+    used = ((area, _part_in(area, bought).sum()) for area in tariff.areas)
+    areas = [AreaUse(energy=tidy(part * grid.slot_hours), cost=tidy(part * area.price)) for area, part in used]
     export_costs = np.minimum(load, 0) * tariff.export_prices
 
     parts = {

@@ -12,7 +12,7 @@ NOISE = 1e-13
 _LARGEST_DENOMINATOR = 10**7
 
 
-def common_unit(values: Floats, most_units: float, noise: float = NOISE) -> float | None:
+def common_unit(values: Floats, most_units: float) -> float | None:
     """The largest number that divides all `values`, none of which is more than `most_units` of it.
 
     Works on ratios, by rational approximation, so 23.333333333333332 and 35 give 11.666...
@@ -23,12 +23,12 @@ def common_unit(values: Floats, most_units: float, noise: float = NOISE) -> floa
     largest = float(sizes.max())
     ratios, parts = sizes / largest, 1
     while parts <= most_units:
-        off = np.abs(ratios * parts - np.rint(ratios * parts)) > noise * parts
+        off = np.abs(ratios * parts - np.rint(ratios * parts)) > NOISE * ratios * parts
         if not off.any():
-            return largest / parts if ratios.min() * parts > 0.5 else None
+            return largest / parts
         ratio = float(ratios[off.argmax()])
         fraction = Fraction(ratio).limit_denominator(_LARGEST_DENOMINATOR)
-        if parts % fraction.denominator == 0 or abs(fraction - ratio) > noise:
+        if parts % fraction.denominator == 0 or abs(fraction - ratio) > NOISE * ratio:
             return None
         parts = math.lcm(parts, fraction.denominator)
     return None

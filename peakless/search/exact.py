@@ -1,5 +1,6 @@
 """Exact search on the core, by HiGHS or by CP-SAT."""
 
+import math
 from typing import Literal
 
 from peakless.bounds.core import Core
@@ -9,7 +10,7 @@ from peakless.model.arrays import Floats
 from peakless.model.instance import Plan
 from peakless.search.budget import Budget
 from peakless.search.cpsat import solve_with_cpsat
-from peakless.search.incumbent import Incumbent
+from peakless.search.incumbent import OPTIMAL_GAP, Incumbent
 from peakless.search.shared import Search
 
 Solver = Literal["highs", "cpsat"]
@@ -33,8 +34,13 @@ def solve_core(search: Search, core: Core, solver: Solver, budget: Budget) -> bo
     def offer(values: Floats) -> None:
         offer_values(model, values, incumbent)
 
+    plan, cost, *_ = incumbent.standing()
+    # A bound above a plan that lies in the core is a numerical slip, and proves nothing.
+    highest = cost + OPTIMAL_GAP * max(abs(cost), 1) if plan and model.counts_of(plan) is not None else math.inf
+
     def prove(bound: float) -> None:
-        incumbent.prove(min(bound, core.outside))
+        if bound <= highest:
+            incumbent.prove(min(bound, core.outside))
 
     if solver == "highs":
         highs = Highs(model.trimmed(), budget.lasts, integer=True, cost_unit=incumbent.unit)

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +13,21 @@ from peakless.model.instance import ALLOWED_BELOW, Instance, Plan, is_linear
 from peakless.model.scaling import common_unit
 
 OPTIMAL_GAP = 1e-6
-# Sums of the same costs in another order differ by less than this share of their sizes.
-_NOISE = 1e-11
+# As shares of the summed sizes of a plan's costs: the error of their sum, and that of a bound on it.
+_ROUNDING, _NOISE = 1e-15, 1e-11
 _MOST_COST_UNITS = 10**9
 
 
 def relative_gap(objective: float, bound: float) -> float:
     return 0.0 if bound >= objective else (objective - bound) / max(abs(objective), abs(bound))
+
+
+class Standing(NamedTuple):
+    plan: Plan | None
+    objective: float
+    bound: float
+    is_met: bool
+    """Whether the bound proves the plan best."""
 
 
 class Incumbent:
@@ -41,9 +50,11 @@ class Incumbent:
         """Whether it is valid and better."""
         objective, size = self._measure(plan)
         with self._lock:
-            if objective >= min(self.objective - self._noise, ALLOWED_BELOW):
+            if objective >= min(self.objective - _ROUNDING * size, ALLOWED_BELOW):
                 return False
-            self.plan, self.objective, self._noise = plan, objective, _NOISE * size
+            self.plan, self.objective = plan, objective
+            # Where huge costs cancel, their noise could hide a real difference.
+            self._noise = min(_NOISE * size, 0.1 * OPTIMAL_GAP * max(abs(objective), 1))
             self.first_plan_at = self.first_plan_at or time.monotonic()
             return True
 
@@ -60,10 +71,11 @@ class Incumbent:
         """An exact search is complete: what is left of the gap is its rounding, if that is small enough."""
         self._concluded = self.plan is not None and relative_gap(self.objective, self.bound) <= OPTIMAL_GAP
 
-    def standing(self) -> tuple[Plan | None, float, bool]:
-        """The plan, the bound, and whether they meet."""
+    def standing(self) -> Standing:
+        """At one instant: a lane may still be running."""
         with self._lock:
-            return self.plan, self.bound, self.plan is not None and self.bound >= self.objective - self._noise
+            is_met = self.plan is not None and self.bound >= self.objective - self._noise
+            return Standing(self.plan, self.objective, self.bound, is_met)
 
     @property
     def is_infeasible(self) -> bool:

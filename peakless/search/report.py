@@ -24,7 +24,7 @@ from peakless.schema.result import (
     Status,
     StopReason,
 )
-from peakless.search.incumbent import OPTIMAL_GAP, relative_gap
+from peakless.search.incumbent import OPTIMAL_GAP, Standing, relative_gap
 
 _log = logging.getLogger(__name__)
 # Reporting holds the GIL, so it may take only a small share of the time.
@@ -44,25 +44,29 @@ class Report:
         self._first_schedule_seconds: float | None = None
         self._published: object = None
         self._quiet_until = 0.0
-        self.bound = -math.inf
-        self.cost_bound: float | None = None
-        """For makespan: a bound on the cost of schedules as short as the one taken. None while there is none."""
-        self.bound_is_met = False
+        self._bound, self._is_met = -math.inf, False
+        self._cost_bound: float | None = None
+        self._plan_passed = False
 
     def take_baseline(self, schedule: Schedule) -> None:
         if self._passes(schedule):
             self._baseline = bill(self._factory, schedule)
 
-    def take(self, compiled: Compiled, plan: Plan | None, found_at: float | None = None) -> None:
-        if plan is None or plan is self._plan:
-            return
-        self._plan, schedule = plan, compiled.schedule_of(plan)
-        if not self._passes(schedule):
-            return
-        self._details = self._describe(schedule)
-        by_cost = self._problem.objective == "cost"
-        self._objective = self._details["cost"].total if by_cost else makespan(self._factory, schedule)
-        self._first_schedule_seconds = self._first_schedule_seconds or (found_at or time.monotonic()) - self._began
+    def take(self, compiled: Compiled, main: Standing, found_at: float | None, cost: Standing | None = None) -> None:
+        """For the makespan, `cost` is the search for the cheapest among plans as short as that of `main`."""
+        plan = (cost or main).plan
+        if plan is not None and plan is not self._plan:
+            self._plan, schedule = plan, compiled.schedule_of(plan)
+            self._plan_passed = self._passes(schedule)
+            if self._plan_passed:
+                self._details = self._describe(schedule)
+                by_cost = self._problem.objective == "cost"
+                self._objective = self._details["cost"].total if by_cost else makespan(self._factory, schedule)
+                self._first_schedule_seconds = (found_at or time.monotonic()) - self._began
+        # What is proven of a plan says nothing of an earlier one that is shown in its place.
+        self._bound, self._is_met, self._cost_bound = main.bound, main.is_met and self._plan_passed, None
+        if cost is not None and self._plan_passed and cost.bound > -math.inf:
+            self._cost_bound = self._details["cost"].total if cost.is_met else cost.bound
 
     def publish(self, refresh: Callable[[], None]) -> None:
         """Tells the listener of a better schedule or bound, unless it was told a moment ago."""
@@ -70,7 +74,7 @@ class Report:
         if self._on_progress is None or began < self._quiet_until:
             return
         refresh()
-        if self._published != (news := (id(self._details), self.bound)):
+        if self._published != (news := (id(self._details), self._bound)):
             self._published = news
             self._on_progress(self.result(None))
             spent = time.monotonic() - began
@@ -78,11 +82,11 @@ class Report:
 
     def result(self, stop_reason: StopReason | None, conflict: Conflict | None = None) -> Result:
         grid, objective, cost = self._factory.grid, self._objective, self._details.get("cost")
-        bound = tidy(self.bound) if math.isfinite(self.bound) and conflict is None else None
+        bound = tidy(self._bound) if math.isfinite(self._bound) and conflict is None else None
         status: Status = "infeasible" if conflict else "unknown" if objective is None else "feasible"
-        gap, cost_bound = None, self.cost_bound
+        gap, cost_bound = None, self._cost_bound
         if objective is not None and bound is not None and cost is not None:
-            bound = objective if self.bound_is_met else min(bound, objective)
+            bound = objective if self._is_met else min(bound, objective)
             gap = relative_gap(objective, bound)
             cost_bound = None if cost_bound is None else min(tidy(cost_bound), cost.total)
             is_cheapest = cost_bound is not None and relative_gap(cost.total, cost_bound) <= OPTIMAL_GAP

@@ -64,8 +64,7 @@ def _search(
         report.take_baseline(compiled.schedule_of(baseline))
 
     def refresh() -> None:
-        plan, report.bound, report.bound_is_met = incumbent.standing()
-        report.take(compiled, plan, incumbent.first_plan_at)
+        report.take(compiled, incumbent.standing(), incumbent.first_plan_at)
 
     if problem.objective == "makespan":
         return _shortest_then_cheapest(compiled, instance, filters, incumbent, budget, report)
@@ -86,12 +85,9 @@ def _shortest_then_cheapest(
     priced_makespan = math.inf
 
     def refresh() -> None:
-        plan, report.bound, report.bound_is_met = shortest.standing()
-        report.cost_bound = None
-        if cheapest is not None and priced_makespan == shortest.objective:
-            plan, bound, is_met = cheapest.standing()
-            report.cost_bound = math.inf if is_met else bound if bound > -math.inf else None
-        report.take(compiled, plan, shortest.first_plan_at)
+        length = shortest.standing()
+        cost = cheapest.standing() if cheapest is not None and priced_makespan == length.objective else None
+        report.take(compiled, length, shortest.first_plan_at, cost)
 
     def tick() -> None:
         report.publish(refresh)
@@ -100,11 +96,12 @@ def _shortest_then_cheapest(
     while True:
         turn = budget.at_most(max(share * budget.left(), 0.1)) if cheapest is None else budget
         find_shortest(instance, filters, shortest, turn, tick)
-        if shortest.plan is not None and shortest.objective < priced_makespan:
-            within = filtered(with_deadline(instance, int(shortest.objective)), filters, budget.share(0.1))
+        plan, length, *_ = shortest.standing()
+        if plan is not None and length < priced_makespan:
+            within = filtered(with_deadline(instance, int(length)), filters, budget.share(0.1))
             assert within is not None
-            cheapest, priced_makespan = cost_incumbent(within, shortest.gap), shortest.objective
-            cheapest.offer(shortest.plan)
+            cheapest, priced_makespan = cost_incumbent(within, shortest.gap), length
+            cheapest.offer(plan)
             if not _has_costs(within):
                 cheapest.prove(cheapest.objective)
             find_cheapest(within, cheapest, budget, tick)

@@ -91,4 +91,4 @@ def _direct_mip(instance: Instance, budget: Budget) -> float:
     find_cheapest(narrower, incumbent, budget, lambda: None)
     if not incumbent.is_settled():
         raise OutOfTime(f"The optimum lies between {incumbent.bound:.10g} and {incumbent.objective:.10g}.")
-    return incumbent.objective if incumbent.standing()[2] else incumbent.bound
+    return incumbent.objective if incumbent.standing().is_met else incumbent.bound

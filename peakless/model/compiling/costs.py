@@ -16,15 +16,14 @@ from peakless.model.factory import TOLERANCE, Area, DemandCharge, Factory, Mode,
 from peakless.model.grid import Grid
 from peakless.model.instance import FORBIDDEN, Demand, Meters, Modes, Uses, Windows
 from peakless.model.reach import highest_load
-from peakless.model.scaling import NOISE
 
 
-class Step(NamedTuple):
-    """In `slots`, the price changes by `change` where the load passes `level`."""
+class Bands(NamedTuple):
+    """A meter's price at each level of its whole load."""
 
-    slots: slice
-    level: float
-    change: Floats
+    below_zero: Floats
+    elsewhere: Floats
+    areas: Sequence[Area]
 
 
 class Curve(NamedTuple):
@@ -50,18 +49,18 @@ def compile_costs(
 ) -> Costs:
     grid, tariff, site = factory.grid, factory.tariff, factory.site
 
-    def curve(draw: Callable[[Mode], float], left: Floats, other: Floats, low: Floats, steps: list[Step]) -> Curve:
+    def curve(draw: Callable[[Mode], float], left: Floats, other: Floats, bands: Bands) -> Curve:
         reach = np.minimum(highest_load(tasks, grid, draw), left)
         other_load = other + fixed_load(factory.tasks, grid, draw)[1]
-        draws = np.array([draw(mode) for mode in real_modes], float)
-        return _curve(draws, reach, other_load, low, steps)
+        slope = _price_at(bands, other_load)
+        draws, hinges = np.array([draw(mode) for mode in real_modes], float), _hinges(bands, other_load, reach, slope)
+        return Curve(draws, reach, other_load, _cost_up_to(bands, other_load), slope, hinges)
 
-    steps = [Step(slice(0, grid.slots), 0.0, tariff.prices - tariff.export_prices)]
-    steps += _steps(tariff.areas, tariff.prices)
-    power = curve(lambda mode: mode.power, room.power, site.base_load - site.generation, tariff.export_prices, steps)
+    bands = Bands(tariff.export_prices, tariff.prices, tariff.areas)
+    power = curve(lambda mode: mode.power, room.power, site.base_load - site.generation, bands)
     free = np.zeros(grid.slots)
     others = [
-        curve(partial(Mode.use_of, resource=index), room.resources[index], free, free, _steps(each.areas, free))
+        curve(partial(Mode.use_of, resource=index), room.resources[index], free, Bands(free, free, each.areas))
         for index, each in enumerate(factory.resources)
         if each.areas
     ]
@@ -83,30 +82,42 @@ def compile_costs(
     return Costs(float(constant), cost, _meters(metered, len(real_modes), grid), _demand(charges, power, grid))
 
 
-def _steps(areas: Sequence[Area], prices: Floats) -> list[Step]:
-    rises = [Step(area.slots, area.above, area.price - prices[area.slots]) for area in areas]
-    ends = zip(areas, rises, strict=True)
-    return rises + [Step(area.slots, area.up_to, -rise.change) for area, rise in ends if area.up_to < np.inf]
+def _price_at(bands: Bands, load: Floats) -> Floats:
+    """Looked up, never summed from differences: those would leave noise, or lose a small price beside a huge one."""
+    price = np.where(load < 0, bands.below_zero, bands.elsewhere)
+    for slots, above, up_to, own in bands.areas:
+        price[slots][(above <= load[slots]) & (load[slots] < up_to)] = own
+    return price
 
 
-def _curve(draw: Floats, reach: Floats, other_load: Floats, lowest_price: Floats, steps: list[Step]) -> Curve:
-    slope = lowest_price.copy()
-    constant = float(lowest_price @ other_load)
-    kinks: dict[int, dict[float, float]] = defaultdict(lambda: defaultdict(float))
-    largest = np.zeros(len(slope))
-    for slots, level, change in steps:
-        knot = level - other_load[slots]
-        constant += float(change @ np.maximum(-knot, 0))
-        slope[slots] += np.where(knot <= 0, change, 0)
-        largest[slots] = np.maximum(largest[slots], np.abs(change))
+def _cost_up_to(bands: Bands, load: Floats) -> float:
+    cost, priced = float(bands.below_zero @ np.minimum(load, 0)), np.zeros(len(load))
+    for slots, above, up_to, own in sorted(bands.areas, key=lambda area: area.above):
+        floor, ceiling = np.clip(load[slots], 0, above), np.clip(load[slots], 0, up_to)
+        cost += float(bands.elsewhere[slots] @ (floor - priced[slots])) + own * float((ceiling - floor).sum())
+        priced[slots] = ceiling
+    return cost + float(bands.elsewhere @ (np.maximum(load, 0) - priced))
+
+
+def _hinges(bands: Bands, load: Floats, reach: Floats, slope: Floats) -> dict[int, list[tuple[float, float]]]:
+    """By slot: how far above `load` the price changes, and by how much."""
+    price_from: dict[int, dict[float, float]] = defaultdict(dict)
+
+    def note(slots: slice, level: float, prices: Floats) -> None:
+        knot = level - load[slots]
         # A band that ends at the limit is passed by the tolerance alone, which is not worth a hinge.
-        for index in np.flatnonzero((knot > 0) & (knot < reach[slots] * (1 - 2 * TOLERANCE)) & (change != 0)):
-            kinks[slots.start + int(index)][knot[index]] += change[index]
-    hinges = {
-        slot: sorted((knot, kink) for knot, kink in at.items() if abs(kink) > NOISE * largest[slot])
-        for slot, at in kinks.items()
-    }
-    return Curve(draw, reach, other_load, constant, slope, {slot: at for slot, at in hinges.items() if at})
+        for index in np.flatnonzero((knot > 0) & (knot < reach[slots] * (1 - 2 * TOLERANCE))).tolist():
+            price_from[slots.start + index][knot[index]] = prices[index]
+
+    note(slice(0, len(load)), 0.0, bands.elsewhere)
+    for slots, above, up_to, own in sorted(bands.areas, key=lambda area: area.above):
+        note(slots, above, np.full(slots.stop - slots.start, own))
+        note(slots, up_to, bands.elsewhere[slots])
+    hinges = {}
+    for slot, prices in price_from.items():
+        steps = pairwise([(0.0, slope[slot]), *sorted(prices.items())])
+        hinges[slot] = [(knot, price - before) for (_, before), (knot, price) in steps if price != before]
+    return {slot: own for slot, own in hinges.items() if own}
 
 
 def _meters(curves: Sequence[Curve], mode_count: int, grid: Grid) -> Meters:

@@ -124,7 +124,10 @@ def _as_integers(left: Floats, amounts: Floats) -> tuple[float, Ints, Ints]:
     exact = unit is not None and most / unit <= 1 / _FINE_UNIT
     if unit is None or not exact:
         unit = most * _FINE_UNIT
-    capacity = np.floor(left / unit).astype(np.int64)
-    # One unit at least: a speck of load still does not fit where there is no room at all.
-    units = np.maximum((np.rint if exact else np.floor)(np.minimum(amounts, most) / unit), 1)
+    units = (np.rint if exact else np.floor)(np.minimum(amounts, most) / unit)
+    # A speck that rounds to nothing still takes a unit, so that it cannot run where there is no room at all.
+    # Wherever there is some, the specks' units come on top.
+    specks = fits & (units == 0)
+    units[specks] = 1
+    capacity = np.floor(left / unit).astype(np.int64) + specks.sum() * (left > 0)
     return unit, capacity, np.where(fits, units, capacity.max() + 1).astype(np.int64)

@@ -11,7 +11,12 @@ from peakless.model.grid import Grid
 from peakless.model.reading.horizon import read_grid, read_interval, read_lowest_limit, read_series, require_values
 from peakless.model.reading.names import Names, read_each
 from peakless.model.reading.tariff import read_areas, read_tariff
-from peakless.model.reading.tasks import TaskReader, read_place, read_precedences
+from peakless.model.reading.tasks import (
+    TaskReader,
+    read_place,
+    read_precedences,
+    require_known_modes_beside_fixed_tasks,
+)
 from peakless.schema import problem as schema
 from peakless.schema.check import ScheduledTask
 from peakless.settings import Settings
@@ -41,6 +46,7 @@ def read_problem(problem: schema.Problem, settings: Settings) -> Factory:
         "/tasks",
         "Narrow the windows, or use longer slots.",
     )
+    require_known_modes_beside_fixed_tasks(tasks, grid)
     site = _read_site(problem.site, grid)
     return Factory(
         grid,

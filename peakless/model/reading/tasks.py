@@ -72,6 +72,19 @@ class TaskReader:
         return task._replace(earliest_start=start, latest_start=start, open_modes=modes)
 
 
+def require_known_modes_beside_fixed_tasks(tasks: Sequence[Task], grid: Grid) -> None:
+    """A task whose mode is open holds whole slots. Fixed tasks meet in real time, so it must not matter."""
+    entered_late = {task.fixed.start // grid.slot for task in tasks if task.fixed and task.fixed.start % grid.slot}
+    for index, task in enumerate(tasks):
+        ends = (task.earliest_start + task.modes[mode].duration for mode in task.open_modes or ())
+        if any(end % grid.slot and end // grid.slot in entered_late for end in ends):
+            raise refusal(
+                f"/tasks/{index}/fixed",
+                "This task may end in a slot in which another fixed task starts, so its mode must be known. "
+                "Add `machine` or `mode`.",
+            )
+
+
 def read_place(
     task: Task, place: schema.Fixed | ScheduledTask, grid: Grid, machines: Names, pointer: str
 ) -> tuple[int, tuple[int, ...]]:
