@@ -45,6 +45,7 @@ def test_rows_with_one_id_are_its_modes(load):
 @pytest.mark.parametrize(
     "content",
     [
+        CLEAN.replace(" [min]", "").replace(" [kW]", "").replace("order\n", "order\n,,min,kW\n"),
         "Week 24\n\nTask;Machine;Duration (h);Power in MW;Deadline;Predecessors;order\n"
         "cut;laser-1;1,5;0,0955;09.06.2026 14:00;;4471\n"
         ";;;\ncut;laser-2;2;0,06\ncoat;;0,5;1,7;;cut\n".encode("utf-16"),
@@ -61,7 +62,7 @@ def test_rows_with_one_id_are_its_modes(load):
             ]
         ),
     ],
-    ids=["german", "spelt-out", "workbook"],
+    ids=["units-row", "german", "spelt-out", "workbook"],
 )
 def test_other_ways_of_saving_give_the_clean_tables_problem(load, content):
     assert load(content) == load(CLEAN)
@@ -79,7 +80,9 @@ def test_other_ways_of_saving_give_the_clean_tables_problem(load, content):
         (",cut,\n", ",cutt,\n", "Row 4, after: Unknown task 'cutt'. Did you mean 'cut'"),
         ("laser-2", "Laser 1", "look like one"),
         ("cut,laser-2", ",laser-2", "Row 3 has no id"),
-        ("id,", "what,", "needs the columns `id` and `duration`"),
+        ("id,", "what,", "needs the columns `id`, `duration` and `power`"),
+        ("power [kW]", "Leistung", "needs the columns"),
+        ("coat,,30", "Total,,240", "Row 4 looks like a sum"),
     ],
 )
 def test_a_fault_is_named_by_its_row(load, old, new, words):

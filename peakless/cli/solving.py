@@ -94,13 +94,18 @@ def _solve_at(url: str, problem: Problem, show: Show) -> Result:
         return client.result(job_id)
 
 
+def _plain(text: str) -> Text:
+    """Control characters in an id would drive the terminal."""
+    return Text(text if text.isprintable() else repr(text))
+
+
 def _print_summary(problem: Problem, result: Result) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if result.tasks:
         schedule = Table("Task", "Machine", "Start", "End", box=None, pad_edge=False)
         for task in sorted(result.tasks, key=lambda task: task.start)[:_MOST_ROWS]:
             schedule.add_row(
-                Text(task.id), Text(task.machine or ""), summary.moment(task.start), summary.moment(task.end)
+                _plain(task.id), _plain(task.machine or ""), summary.moment(task.start), summary.moment(task.end)
             )
         console.print(schedule)
         if len(result.tasks) > _MOST_ROWS:

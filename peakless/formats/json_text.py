@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from typing import Any
 
 from peakless.errors import Fault, InvalidRequest, pointer_to, quoted, refusal
@@ -27,8 +28,9 @@ def decode(data: bytes) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         broken_at = error.start
-    # Text that is no UTF-8, and has no UTF-8 in it, is what Windows programs write in the West.
-    if encoding == "utf-8" and data.decode(errors="ignore").isascii():
+    # Text that is no UTF-8, and has no UTF-8 in it, is what Windows programs write in the West. Whole words of
+    # such bytes are another alphabet's code page, which cannot be told from the rest.
+    if encoding == "utf-8" and data.decode(errors="ignore").isascii() and not re.search(rb"[\x80-\xff]{4}", data):
         try:
             return codecs.decode(data, "cp1252")
         except UnicodeDecodeError as error:

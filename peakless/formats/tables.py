@@ -55,7 +55,7 @@ def text_of(cell: Cell) -> str:
 
 
 def _trimmed(text: str) -> str:
-    return re.sub("[\u200b\ufeff]", "", text).replace("\xa0", " ").replace("\u202f", " ").strip()
+    return re.sub("[\0\u200b\ufeff]", "", text).replace("\xa0", " ").replace("\u202f", " ").strip()
 
 
 def _rows(numbered: Iterator[tuple[int, list[Cell]]]) -> list[Row]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from difflib import get_close_matches
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from peakless.errors import InvalidRequest, UnreadableFile, quoted
@@ -35,6 +36,7 @@ _SECONDS = {
     **dict.fromkeys(("d", "day", "days"), 86_400),
 }
 _KILOWATTS = {"": 1, "kw": 1, "w": 0.001, "mw": 1_000}
+_SUMS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt")
 _AMOUNT = r"([0-9][0-9.,]*) ?([a-z]+)"
 
 
@@ -66,9 +68,20 @@ def read_task_table(data: bytes, options: PriceOptions) -> TaskTable:
     """Rows with one id are that task's modes. Columns that mean nothing here go into its metadata."""
     for table in read_tables(data):
         for at, row in enumerate(table.rows[:50]):
-            if {"id", "duration"} <= {_FIELD_OF.get(_split_header(cell)[0]) for cell in row.cells}:
-                return _Reader(table, row, table.rows[at + 1 :], options).read()
-    raise UnreadableFile("No header was found. A table of tasks needs the columns `id` and `duration`.")
+            if {"id", "duration", "power"} <= {_FIELD_OF.get(_split_header(cell)[0]) for cell in row.cells}:
+                return _Reader(table, *_with_units(row, table.rows[at + 1 :]), options).read()
+    raise UnreadableFile("No header was found. A table of tasks needs the columns `id`, `duration` and `power`.")
+
+
+def _with_units(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
+    """A row of nothing but units is a part of the header."""
+    units = [text_of(cell).strip("[]()-").casefold() for cell in rows[0].cells] if rows else []
+    if units and all(unit in _SECONDS or unit in _KILOWATTS for unit in units):
+        cells = zip_longest(header.cells, units, fillvalue="")
+        header, rows = header._replace(cells=[f"{name} [{unit}]" if unit else name for name, unit in cells]), rows[1:]
+    if not rows:
+        raise UnreadableFile("The table has a header, but no tasks.")
+    return header, rows
 
 
 def _split_header(cell: Cell) -> tuple[str, str]:
@@ -77,7 +90,7 @@ def _split_header(cell: Cell) -> tuple[str, str]:
     words = re.findall(r"[^\W_]+", name)
     if not unit and len(words) > 1 and (words[-1] in _SECONDS or words[-1] in _KILOWATTS):
         return "".join(word for word in words[:-1] if word != "in"), words[-1]
-    return "".join(words), "".join(unit).strip("]) ")
+    return "".join(words), re.sub(r"[]) ]|[\[(].*", "", "".join(unit))
 
 
 class _Reader:
@@ -121,6 +134,8 @@ class _Reader:
                 raise UnreadableFile(f"Row {row.number} has more cells than the header. Put a comma in quotes.")
             if self._cell(row, "id") == "":
                 raise UnreadableFile(f"Row {row.number} has no id. Repeat the task's id on the row of each mode.")
+            if text_of(self._cell(row, "id")).casefold().rstrip(":") in _SUMS:
+                raise UnreadableFile(f"Row {row.number} looks like a sum of the others. Remove it, or rename the task.")
             rows_of.setdefault(text_of(self._cell(row, "id")), []).append(row)
         precedences: list[Json] = []
         for index, (name, rows) in enumerate(rows_of.items()):

@@ -15,7 +15,7 @@ _LONGEST_DAYS = 36_500
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}")
 _TIMESTAMP = re.compile(
-    r"([0-9]{4}-[0-9]{2}-[0-9]{2})[T ]([0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?)"
+    r"([0-9]{4}[-/][0-9]{2}[-/][0-9]{2})[T ]([0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?)"
     r" ?(Z|UTC|[+-][0-9]{2}(?::?[0-5][0-9])?)?"
 )
 _AMOUNT = r"([0-9]{1,15}(?:[.,][0-9]{1,20})?)"
@@ -41,7 +41,7 @@ def parse_time(value: object) -> int | datetime:
     if isinstance(value, str) and (match := _TIMESTAMP.fullmatch(value.strip().upper())):
         day, time, offset = match.groups("")
         try:
-            return datetime.fromisoformat(f"{day}T{time}{offset.replace('UTC', 'Z')}")
+            return datetime.fromisoformat(f"{day.replace('/', '-')}T{time}{offset.replace('UTC', 'Z')}")
         except ValueError as error:
             raise ValueError(f"{quoted(value)} is not a real time: {error}.") from None
     raise ValueError(

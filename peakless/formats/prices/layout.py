@@ -115,7 +115,7 @@ def find_prices(layout: Layout, zone: str | None, currency: str | None) -> tuple
     """The column of the wanted prices, its unit if the file says it, and the wanted zone's rows."""
     rows: Sequence[Row] = layout.rows
     if (sequence := layout.column("sequence")) is not None:
-        rows = [row for row in rows if not re.search("[2-9]", text_of(row.at(sequence)))] or rows
+        rows = [row for row in rows if not re.search(r"\b[2-9]$", text_of(row.at(sequence)))] or rows
     if (zones := layout.column(_ZONE_NAME)) is not None:
         chosen = pick_zone(dict.fromkeys(text_of(row.at(zones)) for row in rows), zone)
         rows = [row for row in rows if text_of(row.at(zones)) == chosen]

@@ -25,8 +25,8 @@ def read_rows(
 ) -> Quotes:
     column, unit, rows = find_prices(layout, options.zone, currency)
     time_name = layout.names[layout.start]
-    is_smard = time_name.casefold() in _SMARD_COLUMNS and any(
-        "resolution" in n or "auflösung" in n for n in layout.names
+    is_smard = time_name.casefold() in _SMARD_COLUMNS and re.search(
+        "resolution|auflösung", " ".join(layout.names).casefold()
     )
     ranges = [_range_of(layout, row) for row in rows]
     moments = MomentReader(
