@@ -1,20 +1,25 @@
 """Runs of simulated annealing, from the best plan that any lane has found."""
 
 import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from peakless.model.instance import ALLOWED_BELOW
+from peakless.model.instance import ALLOWED_BELOW, Plan
 from peakless.search.budget import Budget, Pace
 from peakless.search.lanes import Lane
 from peakless.search.local.annealer import Annealer, Climate
 from peakless.search.local.chance import new_dice
 from peakless.search.local.loosened import loosened, shared_resources
+from peakless.search.local.split import SplitAnnealer
 from peakless.search.shared import Search
 
 # Temperatures and allowances are multiples of a task's mean share of the gap after a greedy descent.
-_STRICT_RUN = Climate(2.5, 3, 0.2, 0.01), Climate(0.25, 2, 0.01, 0.01)
+_STRICT_RUN = Climate(3.0, 3, 0.2, 0.01), Climate(0.3, 2, 0.01, 0.01)
 _LOOSE_RUN = Climate(1.0, 30, 0.2, 0.15), Climate(0.3, 30, 0.01, 0.04)
 _GREEDY = Climate(0.0, ALLOWED_BELOW, 0.2, 0.01)
+_QUENCH_SHARE = 0.08
+_ROUND_SECONDS_PER_TASK = 3e-5
 # Loosening pays most where tasks have few places to go.
 _FEW_PLACEMENTS = 30
 # With more slots than this that can be overloaded, they are too rarely all clear at once.
@@ -22,10 +27,10 @@ _MOST_LOOSE_SLOTS = 300
 
 
 class Annealing:
-    def __init__(self, search: Search, stream: int) -> None:
+    def __init__(self, search: Search) -> None:
         assert search.prices is not None
         self._search, self._prices = search, search.prices
-        self._dice = new_dice(search.budget.seed, stream)
+        self._dice = new_dice(search.budget.seed, 1)
         self._strict = Annealer(search.instance, search.prices, self._dice)
         self._count = len(search.instance.twin)
         self._pace = Pace(seconds=0.004, first=16)
@@ -63,12 +68,12 @@ class Annealing:
         if self._loosens and self._scale > 0:
             loose, overloads = loosened(search.instance, self._prices, self._scale)
             annealer, cooling = Annealer(loose, self._prices, self._dice, overloads), _LOOSE_RUN
+        elif search.spare_threads:
+            yield from self._run_split(search.incumbent.plan, budget)
+            return
         annealer.start_from(search.incumbent.plan)
-        seconds, offered_at, gained = budget.left(), time.monotonic(), False
-        while (left := budget.left()) > 0:
-            done = 1 - left / seconds
-            heat, allowance, *shares = (first * (last / first) ** done for first, last in zip(*cooling, strict=True))
-            climate = Climate(heat * self._scale, allowance * self._scale, *shares)
+        offered_at, gained = time.monotonic(), False
+        for climate in self._climates(cooling, budget):
             self._follow_prices(annealer)
             self._pace.run(partial(annealer.improve, climate=climate))
             if time.monotonic() - offered_at > 1e-5 * self._count:
@@ -77,6 +82,27 @@ class Annealing:
             yield
         if not (self._offer(annealer) or gained):
             self._loosens = self._may_loosen and not self._loosens
+
+    def _run_split(self, plan: Plan, budget: Budget) -> Lane:
+        search, threads = self._search, 1 + self._search.spare_threads
+        self._follow_prices(self._strict)
+        seed = time.monotonic_ns() + search.budget.seed
+        annealers = [Annealer(search.instance, self._prices, new_dice(seed, index)) for index in range(threads)]
+        seconds = max(0.03, _ROUND_SECONDS_PER_TASK * self._count)
+        with ThreadPoolExecutor(threads) as pool:
+            split = SplitAnnealer(search.instance, annealers, pool, seed)
+            for climate in self._climates(_STRICT_RUN, budget):
+                plan = split.improve(plan, min(seconds, 0.5 * budget.left()), climate)
+                search.incumbent.offer(plan)
+                yield
+
+    def _climates(self, cooling: tuple[Climate, Climate], budget: Budget) -> Iterator[Climate]:
+        seconds = budget.left()
+        while (left := budget.left()) > 0:
+            done = 1 - left / seconds
+            heat, allowance, *shares = (first * (last / first) ** done for first, last in zip(*cooling, strict=True))
+            quench = min(1.0, left / seconds / _QUENCH_SHARE) ** 2
+            yield Climate(heat * quench * self._scale, allowance * self._scale, *shares)
 
     def _offer(self, annealer: Annealer) -> bool:
         incumbent = self._search.incumbent

@@ -20,13 +20,14 @@ _MOST_CORE_ENTRIES = 1_000_000
 _FIRST_EXACT_SECONDS = 1.5
 _ANNEALING_SECONDS_PER_TASK = 1e-3
 _FEW_TASKS, _MANY_TASKS = 120, 600
+_MOST_ANNEALING_THREADS = 4
 _SMALL_GAP = 0.006
 
 
 def find_cheapest(instance: Instance, incumbent: Incumbent, budget: Budget, tick: Callable[[], None]) -> None:
     def lanes(shared: Budget) -> list[Lane]:
-        search = Search(instance, incumbent, replace(shared, threads=1))
-        return [_proving(search), *(_planning(search, stream) for stream in range(1, max(2, shared.threads)))]
+        search = Search(instance, incumbent, replace(shared, threads=max(1, shared.threads - 1)))
+        return [_proving(search, shared.threads), _planning(search)]
 
     if len(instance.twin) == 0:
         incumbent.prove(incumbent.objective)
@@ -34,8 +35,8 @@ def find_cheapest(instance: Instance, incumbent: Incumbent, budget: Budget, tick
     run_lanes(lanes, budget.until(incumbent.is_settled), tick)
 
 
-def _proving(search: Search) -> Lane:
-    """Prices, and then HiGHS: on the core while that pays, and otherwise on neighbourhoods."""
+def _proving(search: Search, threads: int) -> Lane:
+    """Prices, and then HiGHS on the core and on neighbourhoods. Where that cannot pay, its thread anneals."""
     incumbent, budget = search.incumbent, search.budget
     yield from price(search)
     cores, neighbourhoods, seconds = _Cores(search, "highs"), Neighbourhoods(search), _FIRST_EXACT_SECONDS
@@ -47,7 +48,8 @@ def _proving(search: Search) -> Lane:
             IntervalModel(search.instance).find_plan(incumbent, wanted)
             yield
         elif not cores.can_pay():
-            yield from _annealing_to_the_end(search, stream=0)
+            search.spare_threads = min(threads, _MOST_ANNEALING_THREADS) - 1
+            return
         yield from cores.search()
         share = budget.at_most(0.3 * seconds)
         while share.lasts() and incumbent.plan is not None:
@@ -57,13 +59,13 @@ def _proving(search: Search) -> Lane:
         yield
 
 
-def _planning(search: Search, stream: int) -> Lane:
+def _planning(search: Search) -> Lane:
     """Ever longer runs of annealing, and between them CP-SAT on the core while that pays."""
     budget, seconds = search.budget, _ANNEALING_SECONDS_PER_TASK * len(search.instance.twin)
     while search.prices is None:
         time.sleep(0.001)
         yield
-    annealing, cores, built_by = Annealing(search, stream), _Cores(search, "cpsat"), None
+    annealing, cores, built_by = Annealing(search), _Cores(search, "cpsat"), None
     while not search.prices_are_final or built_by is not search.prices:
         yield
         if built_by is search.prices:
@@ -75,15 +77,9 @@ def _planning(search: Search, stream: int) -> Lane:
         for _ in range(2 if seconds < 1 else 1):
             yield from annealing.run(_turn(budget, seconds))
         is_worth_starting = seconds >= 0.5 or len(search.instance.twin) < 50
-        if stream == 1 and is_worth_starting and is_linear(search.instance) and cores.can_pay():
+        if is_worth_starting and is_linear(search.instance) and cores.can_pay():
             yield from cores.search()
         seconds *= 3
-
-
-def _annealing_to_the_end(search: Search, stream: int) -> Lane:
-    annealing = Annealing(search, stream)
-    yield from annealing.build()
-    yield from annealing.run(search.budget)
 
 
 def _turn(budget: Budget, seconds: float) -> Budget:

@@ -16,3 +16,5 @@ class Search:
     prices: Prices | None = None
     """The latest; they improve until `prices_are_final`."""
     prices_are_final: bool = False
+    spare_threads: int = 0
+    """Left by lanes that have ended, for the annealing to take up."""

@@ -10,7 +10,7 @@ from peakless.jit.kernels import helper, kernel
 from peakless.jit.reference import by_reference
 from peakless.model.arrays import Flags, Floats, Ints
 from peakless.model.evaluation import demand_cost
-from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, NO_MODE, Instance, Plan
+from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, NO_MODE, Instance, Plan, Windows
 from peakless.search.local.board import (
     COST,
     PENALTY,
@@ -49,6 +49,8 @@ class Guide(NamedTuple):
     size: Floats
     """By task: how hard it is to fit."""
     longest: int
+    seeds: Ints
+    """The tasks that a move may begin with."""
 
 
 class Climate(NamedTuple):
@@ -66,7 +68,8 @@ class Annealer:
         self.instance, self._overloads = instance, overloads
         self._move = new_move(instance, dice)
         longest = int(instance.modes.span.max(initial=0))
-        self._guide = Guide(prices.priced, prices.reduced, self._least_of(prices.priced), _sizes(instance), longest)
+        least, everyone = self._least_of(prices.priced), np.arange(len(instance.twin))
+        self._guide = Guide(prices.priced, prices.reduced, least, _sizes(instance), longest, everyone)
         self._absences = np.ones(len(instance.twin))
         self._board = empty_board(instance)
         self._forget_best()
@@ -75,6 +78,10 @@ class Annealer:
         if prices.priced is not self._guide.priced:
             least = self._least_of(prices.priced)
             self._guide = self._guide._replace(priced=prices.priced, reduced=prices.reduced, least_priced=least)
+
+    def confine(self, windows: Windows, seeds: Ints) -> None:
+        """To windows inside those that it was made for."""
+        self.instance, self._guide = self.instance._replace(windows=windows), self._guide._replace(seeds=seeds)
 
     def _least_of(self, priced: Floats) -> Floats:
         modes = self.instance.modes
@@ -263,11 +270,11 @@ def _improve(
     moves: int,
     climate: Climate,
 ) -> None:
-    totals, count = board.totals, len(guide.size)
+    totals = board.totals
     fall = _OVERLOAD_RISE ** (-climate.overload_share / (1 - climate.overload_share))
     for _ in range(moves):
-        seed = below(move.dice, count)
-        if seed == 0:
+        seed = guide.seeds[below(move.dice, len(guide.seeds))]
+        if seed == guide.seeds[0]:
             adapt_overload_prices(instance, board, overloads, _OVERLOAD_RISE, fall)
         cost, penalty = totals[COST], totals[PENALTY]
         allowed = -climate.temperature * math.log(1.0 - uniform(move.dice))
