@@ -1,5 +1,6 @@
 """Runs of simulated annealing, from the best plan that any lane has found."""
 
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,9 +16,11 @@ from peakless.search.local.split import SplitAnnealer
 from peakless.search.shared import Search
 
 # Temperatures and allowances are multiples of a task's mean share of the gap after a greedy descent.
-_STRICT_RUN = Climate(3.0, 3, 0.2, 0.01), Climate(0.3, 2, 0.01, 0.01)
+_STRICT_RUN = Climate(3.0, 3, 0.2, 0.01), Climate(0.2, 2, 0.01, 0.01)
 _LOOSE_RUN = Climate(1.0, 30, 0.2, 0.15), Climate(0.3, 30, 0.01, 0.04)
 _GREEDY = Climate(0.0, ALLOWED_BELOW, 0.2, 0.01)
+# A sweep is one move for each task.
+_GREEDY_SWEEPS, _SWEEPS_FOR_FULL_HEAT = 5, 600
 _QUENCH_SHARE = 0.08
 _ROUND_SECONDS_PER_TASK = 3e-5
 # Loosening pays most where tasks have few places to go.
@@ -34,7 +37,7 @@ class Annealing:
         self._strict = Annealer(search.instance, search.prices, self._dice)
         self._count = len(search.instance.twin)
         self._pace = Pace(seconds=0.004, first=16)
-        self._scale = 0.0
+        self._scale, self._sweep_seconds = 0.0, 1.0
         loose_slots = len(shared_resources(search.instance)) * search.instance.capacity.shape[1]
         self._may_loosen = 0 < loose_slots <= _MOST_LOOSE_SLOTS
         self._loosens = self._may_loosen and len(search.instance.cost) <= _FEW_PLACEMENTS * self._count
@@ -53,11 +56,12 @@ class Annealing:
             moves += pace.run(annealer.repair)
             yield
         self._offer(annealer)
-        moves = 5 * self._count
+        moves, began = _GREEDY_SWEEPS * self._count, time.thread_time()
         while moves > 0:
             moves -= self._pace.run(partial(annealer.improve, climate=_GREEDY), moves)
             yield
         self._offer(annealer)
+        self._sweep_seconds = max(time.thread_time() - began, 1e-6) / _GREEDY_SWEEPS
         self._scale = max(0.0, annealer.best_cost - self._prices.bound) / self._count
 
     def run(self, budget: Budget) -> Lane:
@@ -98,11 +102,14 @@ class Annealing:
 
     def _climates(self, cooling: tuple[Climate, Climate], budget: Budget) -> Iterator[Climate]:
         seconds = budget.left()
+        sweeps = seconds * (1 + self._search.spare_threads) / self._sweep_seconds
+        # A short run could not undo what the full heat does.
+        scale = self._scale * (1.0 if cooling is _LOOSE_RUN else min(1.0, math.sqrt(sweeps / _SWEEPS_FOR_FULL_HEAT)))
         while (left := budget.left()) > 0:
             done = 1 - left / seconds
             heat, allowance, *shares = (first * (last / first) ** done for first, last in zip(*cooling, strict=True))
             quench = min(1.0, left / seconds / _QUENCH_SHARE) ** 2
-            yield Climate(heat * quench * self._scale, allowance * self._scale, *shares)
+            yield Climate(heat * quench * scale, allowance * self._scale, *shares)
 
     def _offer(self, annealer: Annealer) -> bool:
         incumbent = self._search.incumbent

@@ -19,7 +19,7 @@ _MOST_ROUNDS = 12_800
 def price(search: Search) -> Lane:
     """Doubles the rounds while that closes a fair part of the gap."""
     incumbent, lagrangian = search.incumbent, Lagrangian(search.instance)
-    budget, pace = search.budget.share(0.5), Pace()
+    budget, pace = search.budget.share(0.7), Pace()
     rounds, before = _FIRST_ROUNDS, -math.inf
     most_rounds = _ROUNDS_BEFORE_LP if suits_lp(lagrangian) and incumbent.plan is not None else _MOST_ROUNDS
     while True:
