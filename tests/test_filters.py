@@ -120,6 +120,15 @@ def test_vilims_rule_alone_does_not_subsume_edge_finding():
     assert filter_jobs(["timetable_edge_finding"], jobs, 1)[2].est == 3
 
 
+def test_kameugnes_algorithm_does_not_subsume_extended_edge_finding():
+    """Against their Theorem 3: the interval of least slack, [3, 6), hides [3, 11), which moves the last job."""
+    jobs = [Job(3, 6, 3, 1), Job(3, 9, 2, 2), Job(6, 11, 3, 4), Job(2, 22, 8, 2)]
+    assert fixpoint(naive_rules.published_energetic_edge_finding, jobs, 4) == jobs
+    assert fixpoint(naive_rules.extended_edge_finding, jobs, 4)[3].est == 7
+    assert filter_jobs(["extended_edge_finding"], jobs, 4)[3].est == 7
+    assert filter_jobs(["energetic_edge_finding"], jobs, 4)[3].est >= 7
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_reduced_cost_keeps_every_schedule_within_the_upper_bound(seed):
     costs = sorted(cost for _, cost in priced_schedules(seed))
