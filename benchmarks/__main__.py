@@ -5,12 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks import papers, public, service
+from benchmarks.plot import plot
 from benchmarks.race import race
 from benchmarks.scale import scale
 from benchmarks.soak import soak
 from peakless.search.warm_up import warm_up
 
 _ON_THEIR_OWN: dict[str, Callable[[], None]] = {
+    "plot": plot,
     "scale": scale,
     "latency": service.latency,
     "gateway": service.gateway_load,
@@ -21,6 +23,7 @@ _ON_PUBLIC_DATA: dict[str, Callable[[Path], None]] = {
     "fjsp": public.fjsp,
     "bpmstp": public.bpmstp,
     "projects": public.projects,
+    "makespans": public.makespans,
     "papers": papers.everything,
 }
 

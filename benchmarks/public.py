@@ -1,10 +1,14 @@
 """The solver on public data sets, against their published values."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from statistics import fmean
+
+import pyjobshop
 
 from benchmarks import datasets
-from benchmarks.common import Run, run, table
+from benchmarks.common import THREADS, Run, run, table
 from benchmarks.datasets import Published
 
 _Solved = list[tuple[Published, Run]]
@@ -47,6 +51,28 @@ def bpmstp(data: Path) -> None:
     solved = _solve(instances, 30, 0)
     reached = sum(abs(_percent_above(done.result.objective, each)) < 1e-7 for each, done in solved)
     table("bpmstp: 30 s, gap 0", [*_COMMON, "At the published optimum"], [[*_common(solved), reached]])
+
+
+def makespans(data: Path) -> None:
+    def rows() -> Iterator[list[object]]:
+        for name in ("j30", "j60"):
+            instances = [each for each in datasets.psplib(data / "psplib") if each.name.startswith(f"{name}/")]
+            ours = [done.result for _, done in _solve(instances, 10, 0)]
+            theirs = [_by_pyjobshop(data / "psplib" / each.name, 10) for each in instances]
+            pairs = [(own.objective or math.inf, other.objective) for own, other in zip(ours, theirs, strict=True)]
+            proven = (
+                sum(each.status == "optimal" for each in ours),
+                sum(each.status.value == "Optimal" for each in theirs),
+            )
+            wins = sum(own < other for own, other in pairs), sum(own > other for own, other in pairs)
+            yield [name, len(pairs), *map(fmean, zip(*pairs, strict=True)), *(f"{a} / {b}" for a, b in (wins, proven))]
+
+    header = ["Set", "Instances", "Our mean", "PyJobShop's mean", "Shorter: ours / its", "Proven: ours / its"]
+    table("Makespans: 10 s", header, rows())
+
+
+def _by_pyjobshop(path: Path, seconds: float) -> pyjobshop.Result:
+    return pyjobshop.solve(pyjobshop.read(path, "psplib"), time_limit=seconds, num_workers=THREADS)
 
 
 def projects(data: Path) -> None:
