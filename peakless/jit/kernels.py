@@ -55,7 +55,7 @@ def compiling_alone() -> AbstractContextManager[object]:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    options |= {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     dispatcher: Any = numba.njit(**options)(function)
     # Left alone, Numba compiles a function anew for each constant that a caller passes it.
     resolve = dispatcher.get_call_template
@@ -90,3 +90,13 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A helper so short that the call would cost more than its work."""
     return _compiled(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """A helper that may add in any order, so that its sums use vector instructions."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, fastmath=_FAST_MATH | {"reassoc", "contract"})
+
+
+def view(function: Function) -> Function:
+    """A helper that returns part of an array, which Numba allows only once it is pasted into its caller."""
+    return _compiled(function, inline="always")

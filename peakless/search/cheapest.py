@@ -8,6 +8,7 @@ from peakless.bounds.core import entries_per_placement, select_core
 from peakless.model.instance import Instance, is_linear
 from peakless.search.annealing import Annealing
 from peakless.search.budget import Budget
+from peakless.search.cutting.deepening import Deepening
 from peakless.search.exact import Solver, solve_core
 from peakless.search.incumbent import Incumbent, relative_gap
 from peakless.search.intervals import IntervalModel
@@ -22,6 +23,7 @@ _ANNEALING_SECONDS_PER_TASK = 1e-3
 _FEW_TASKS, _MANY_TASKS = 120, 600
 _MOST_ANNEALING_THREADS = 4
 _SMALL_GAP = 0.006
+_TRIAL_SHARE = 0.03
 
 
 def find_cheapest(instance: Instance, incumbent: Incumbent, budget: Budget, tick: Callable[[], None]) -> None:
@@ -36,10 +38,11 @@ def find_cheapest(instance: Instance, incumbent: Incumbent, budget: Budget, tick
 
 
 def _proving(search: Search, threads: int) -> Lane:
-    """Prices, and then HiGHS on the core and on neighbourhoods. Where that cannot pay, its thread anneals."""
+    """Prices, and then exact search on the core and on neighbourhoods. Where that cannot pay, its thread anneals."""
     incumbent, budget = search.incumbent, search.budget
     yield from price(search)
-    cores, neighbourhoods, seconds = _Cores(search, "highs"), Neighbourhoods(search), _FIRST_EXACT_SECONDS
+    cores, neighbourhoods, seconds = _Cores(search, "highs"), Neighbourhoods(search, 0), _FIRST_EXACT_SECONDS
+    deepening = Deepening(search)
     if incumbent.plan is None:
         refute(search, budget.share(0.2).until(lambda: incumbent.plan is not None))
     while budget.lasts():
@@ -47,14 +50,17 @@ def _proving(search: Search, threads: int) -> Lane:
             wanted = budget.at_most(seconds).until(lambda: incumbent.plan is not None)
             IntervalModel(search.instance).find_plan(incumbent, wanted)
             yield
-        elif not cores.can_pay():
+        if incumbent.plan is not None and (deepening.is_promising or cores.can_pay()):
+            yield from deepening.search(budget.at_most(_TRIAL_SHARE * seconds))
+            search.is_deepening = deepening.is_promising
+            if deepening.is_promising:
+                yield from deepening.search(_turn(budget, 5 * seconds))
+            search.is_deepening = deepening.is_promising
+        if incumbent.plan is not None and not cores.can_pay() and not deepening.is_promising:
             search.spare_threads = min(threads, _MOST_ANNEALING_THREADS) - 1
             return
         yield from cores.search()
-        share = budget.at_most(0.3 * seconds)
-        while share.lasts() and incumbent.plan is not None:
-            neighbourhoods.improve(share)
-            yield
+        yield from neighbourhoods.improve(budget.at_most(seconds), 0.3 * seconds)
         seconds *= 3
         yield
 
@@ -73,10 +79,14 @@ def _planning(search: Search) -> Lane:
         else:
             built_by = search.prices
             yield from annealing.build()
+    polishes = is_linear(search.instance) and len(search.instance.twin) < _MANY_TASKS
+    neighbourhoods = Neighbourhoods(search, 1)
     while budget.lasts():
         for _ in range(2 if seconds < 1 else 1):
-            yield from annealing.run(_turn(budget, seconds))
-        is_worth_starting = seconds >= 0.5 or len(search.instance.twin) < 50
+            yield from annealing.run(_turn(budget.share(0.9) if polishes else budget, seconds))
+            if polishes:
+                yield from neighbourhoods.improve(budget, seconds * (2 if search.is_deepening else 0.5))
+        is_worth_starting = seconds >= 2 if search.is_deepening else seconds >= 0.5 or len(search.instance.twin) < 50
         if is_worth_starting and is_linear(search.instance) and cores.can_pay():
             yield from cores.search()
         seconds *= 3

@@ -87,9 +87,14 @@ class Incumbent:
         return 0.0 if self.plan is None else self.gap * abs(self.objective) * (1 - 1e-6)
 
     @property
+    def next_cheaper(self) -> float:
+        """Any cheaper plan is at or below this."""
+        return self.objective - 0.9 * (self.unit or 0.0)
+
+    @property
     def ceiling(self) -> float:
         """Only a plan at or below this can keep the search from ending."""
-        return self.objective - max(self.slack, 0.5 * (self.unit or 0.0))
+        return min(self.objective - self.slack, self.next_cheaper)
 
     def is_settled(self) -> bool:
         if self.plan is None or self.bound == -math.inf:

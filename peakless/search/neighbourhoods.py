@@ -1,6 +1,5 @@
-"""Re-solves a few tasks exactly while the others stay: for problems whose core is too large to solve."""
+"""Re-solves a few tasks exactly while the others stay."""
 
-import time
 from functools import partial
 
 import numpy as np
@@ -10,26 +9,39 @@ from peakless.bounds.direct import DirectModel
 from peakless.bounds.highs import Highs
 from peakless.jit.kernels import kernel
 from peakless.model.arrays import Flags, Floats, Ints
-from peakless.model.instance import NO_MODE, Instance, Plan, last_clash, window_sizes
+from peakless.model.instance import NO_MODE, Instance, Plan, is_linear, last_clash, window_sizes
 from peakless.search.budget import Budget
+from peakless.search.cutting.below import SearchBelow, Workspace
+from peakless.search.cutting.rows import dense_rows
 from peakless.search.exact import offer_values
+from peakless.search.lanes import Lane
 from peakless.search.local.board import Board, empty_board, lay_out
 from peakless.search.local.recreate import window_on_board
 from peakless.search.shared import Search
 
 _PLACEMENTS_PER_TASK = 20
-_SECONDS = 1.0
+_SECONDS, _MOST_NODES = 1.0, 500
 
 
 class Neighbourhoods:
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        self._random = np.random.default_rng([search.budget.seed, 1])
+    def __init__(self, search: Search, lane: int) -> None:
+        self._search, self._workspace = search, Workspace(search.instance)
+        self._random = np.random.default_rng([search.budget.seed, lane])
         self._size = 15.0
 
-    def improve(self, budget: Budget) -> None:
+    def improve(self, budget: Budget, patience: float) -> Lane:
+        """Until `patience` seconds pass with no gain."""
+        incumbent, turn = self._search.incumbent, budget.at_most(patience)
+        while turn.lasts() and incumbent.plan is not None:
+            before = incumbent.objective
+            self._improve_once(budget)
+            if incumbent.objective < before:
+                turn = budget.at_most(patience)
+            yield
+
+    def _improve_once(self, budget: Budget) -> None:
         """Frees the tasks around one or two moments: more of them after a quick solve, fewer after a slow one."""
-        search, instance, began = self._search, self._search.instance, time.monotonic()
+        search, instance = self._search, self._search.instance
         plan, prices = search.incumbent.plan, search.prices
         assert plan is not None and prices is not None
         free = self._choose(plan)
@@ -42,7 +54,22 @@ class Neighbourhoods:
         model = DirectModel(
             instance, placements_at(instance, np.union1d(fitting, indexes_of(instance, plan)[free])), held
         )
-        budget = budget.at_most(_SECONDS)
+        solve = self._by_cutting if is_linear(instance) else self._by_highs
+        was_quick = solve(model, plan, budget.at_most(_SECONDS))
+        self._size = min(max(4.0, self._size * (1.07 if was_quick else 0.87)), len(free))
+
+    def _by_cutting(self, model: DirectModel, _: Plan, budget: Budget) -> bool:
+        incumbent, prices = self._search.incumbent, self._search.prices
+        assert prices is not None
+        if (rows := dense_rows(model)) is None:
+            return False
+        below = SearchBelow(model, rows, incumbent.next_cheaper, incumbent.objective - prices.bound, self._workspace)
+        while not below.has_ended and below.nodes < _MOST_NODES and budget.lasts():
+            below.advance(incumbent, 20)
+        return below.has_ended
+
+    def _by_highs(self, model: DirectModel, plan: Plan, budget: Budget) -> bool:
+        search = self._search
         highs = Highs(model.trimmed(), budget.lasts, integer=True, cost_unit=search.incumbent.unit)
         highs.solve_integer(
             budget.left(),
@@ -51,8 +78,7 @@ class Neighbourhoods:
             lambda values: offer_values(model, values, search.incumbent),
             lambda _: None,
         )
-        growth = 1.1 if time.monotonic() - began < 0.3 * _SECONDS else 0.85
-        self._size = min(max(4.0, self._size * growth), len(free))
+        return budget.left() > 0.7 * _SECONDS
 
     def _choose(self, plan: Plan) -> Flags:
         middle = plan.start + self._search.instance.modes.span[plan.mode] * self._random.random(len(plan.start))

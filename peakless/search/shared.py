@@ -16,5 +16,7 @@ class Search:
     prices: Prices | None = None
     """The latest; they improve until `prices_are_final`."""
     prices_are_final: bool = False
+    is_deepening: bool = False
+    """Whether branch and cut is raising the bound so well that the other lane should look for plans."""
     spare_threads: int = 0
     """Left by lanes that have ended, for the annealing to take up."""

@@ -7,6 +7,8 @@ from functools import cache
 import numpy as np
 
 from peakless.bounds.areas import most_overlaps
+from peakless.bounds.core import placements_at
+from peakless.bounds.direct import DirectModel
 from peakless.bounds.element import cheapest_alone
 from peakless.bounds.lagrangian import Lagrangian, Prices
 from peakless.filtering.fixpoint import narrowed
@@ -18,6 +20,9 @@ from peakless.model.reading.problem import read_problem
 from peakless.processes import cores
 from peakless.schema.problem import Problem
 from peakless.search.branching import BranchAndBound
+from peakless.search.cutting.below import SearchBelow, Workspace
+from peakless.search.cutting.rows import dense_rows
+from peakless.search.incumbent import cost_incumbent
 from peakless.search.local.annealer import Annealer, Climate
 from peakless.search.local.board import empty_board
 from peakless.search.local.chance import new_dice
@@ -57,6 +62,10 @@ def _warm_bounds_and_filters(instance: Instance) -> None:
     lagrangian = Lagrangian(instance)
     lagrangian.ascend(1)
     lagrangian.prices(lagrangian.offer(lagrangian.relaxation.lower))
+    model = DirectModel(instance, placements_at(instance, np.arange(1)))
+    rows = dense_rows(model)
+    assert rows is not None
+    SearchBelow(model, rows, 1.0, 1.0, Workspace(instance)).advance(cost_incumbent(instance, 0), 0)
 
 
 def _warm_local_search(instance: Instance) -> None:
