@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic_core import ErrorDetails, InitErrorDetails
 
 from peakless.errors import MOST_FAULTS, Fault, InvalidRequest, pointer_to, quoted, suggestion
+from peakless.processes import collector_paused
 
 _LARGEST = 1e12
 _DEEPEST_METADATA = 64
@@ -91,7 +92,8 @@ Request = TypeVar("Request", bound=RequestModel)
 def validate(model: type[Request], data: object) -> Request:
     """`data` as a `model`, or an InvalidRequest with a pointer to each fault."""
     try:
-        return model.model_validate(data)
+        with collector_paused():
+            return model.model_validate(data)
     except ValidationError as error:
         raise InvalidRequest(*map(_as_fault, error.errors()[:MOST_FAULTS])) from None
 

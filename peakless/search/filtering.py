@@ -7,8 +7,14 @@ from peakless.model.instance import Instance
 from peakless.schema.problem import FilterName
 from peakless.search.budget import Budget
 
-# The second proves overloads that a search would take long over, in a small share of the time to a first plan.
-DEFAULT_FILTERS: Sequence[FilterName] = ("timetable", "timetable_edge_finding")
+_MOST_TASKS_FOR_EDGE_FINDING = 2_000
+
+
+def default_filters(instance: Instance) -> Sequence[FilterName]:
+    """Edge finding proves overloads that a search would take long over, but its time grows with the tasks squared."""
+    if len(instance.twin) > _MOST_TASKS_FOR_EDGE_FINDING:
+        return ("timetable",)
+    return ("timetable", "timetable_edge_finding")
 
 
 def filtered(instance: Instance, names: Sequence[FilterName], budget: Budget) -> Instance | None:

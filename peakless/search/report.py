@@ -12,6 +12,7 @@ from peakless.model.compiling.compiler import Compiled
 from peakless.model.factory import Factory, Schedule
 from peakless.model.instance import Plan
 from peakless.model.runs import makespan, runs_of
+from peakless.processes import collector_paused
 from peakless.schema.problem import Problem
 from peakless.schema.result import (
     Baseline,
@@ -52,6 +53,7 @@ class Report:
         if self._passes(schedule):
             self._baseline = bill(self._factory, schedule)
 
+    @collector_paused()
     def take(self, compiled: Compiled, main: Standing, found_at: float | None, cost: Standing | None = None) -> None:
         """For the makespan, `cost` is the search for the cheapest among plans as short as that of `main`."""
         plan = (cost or main).plan

@@ -11,6 +11,7 @@ from peakless.model.factory import Factory
 from peakless.model.instance import ALLOWED_BELOW, Instance, is_linear, with_deadline
 from peakless.model.reading.problem import read_problem, read_schedule
 from peakless.model.runs import fixed_makespan
+from peakless.processes import collector_paused
 from peakless.schema.check import ScheduledTask
 from peakless.schema.problem import FilterName, Problem
 from peakless.schema.result import Result
@@ -18,7 +19,7 @@ from peakless.search.budget import Budget, budget_for
 from peakless.search.cheapest import find_cheapest
 from peakless.search.conflict.shrinking import explain
 from peakless.search.earliest import earliest_plan
-from peakless.search.filtering import DEFAULT_FILTERS, filtered
+from peakless.search.filtering import default_filters, filtered
 from peakless.search.incumbent import Incumbent, cost_incumbent, makespan_incumbent
 from peakless.search.report import Report
 from peakless.search.shortest import find_shortest
@@ -37,7 +38,8 @@ def solve(
 ) -> Result:
     """`on_progress` gets better schedules and bounds, on this thread. `known` is a valid schedule to start from."""
     began, budget = time.monotonic(), budget_for(problem.options, is_stopped)
-    factory = read_problem(problem, settings)
+    with collector_paused():
+        factory = read_problem(problem, settings)
     report = Report(problem, factory, began, on_progress)
     incumbent = _search(problem, factory, budget, report, known)
     if incumbent is None or incumbent.is_infeasible:
@@ -49,9 +51,11 @@ def _search(
     problem: Problem, factory: Factory, budget: Budget, report: Report, known: Sequence[ScheduledTask]
 ) -> Incumbent | None:
     """The incumbent of the last stage; None if there is plainly no schedule."""
-    compiled = compile_factory(factory)
-    filters = DEFAULT_FILTERS if problem.options.filters is None else problem.options.filters
-    if compiled is None or (instance := filtered(compiled.instance, filters, budget.share(0.1))) is None:
+    with collector_paused():
+        if (compiled := compile_factory(factory)) is None:
+            return None
+    filters = default_filters(compiled.instance) if problem.options.filters is None else problem.options.filters
+    if (instance := filtered(compiled.instance, filters, budget.share(0.1))) is None:
         return None
     if problem.objective == "cost":
         incumbent = cost_incumbent(instance, problem.options.gap)

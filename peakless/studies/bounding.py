@@ -20,7 +20,7 @@ from peakless.schema.studies import Bound, BoundsRequest, BoundsResult, Method
 from peakless.search.budget import Budget, budget_for
 from peakless.search.cheapest import find_cheapest
 from peakless.search.earliest import earliest_plan
-from peakless.search.filtering import DEFAULT_FILTERS, filtered
+from peakless.search.filtering import default_filters, filtered
 from peakless.search.incumbent import cost_incumbent
 from peakless.search.pricing import converged_lagrangian
 from peakless.settings import Settings
@@ -83,7 +83,7 @@ def _lagrangian(instance: Instance, budget: Budget) -> float:
 
 def _direct_mip(instance: Instance, budget: Budget) -> float:
     """The direct model's optimum, by the solver's own search of it."""
-    if (narrower := filtered(instance, DEFAULT_FILTERS, budget.share(0.1))) is None:
+    if (narrower := filtered(instance, default_filters(instance), budget.share(0.1))) is None:
         return math.inf
     incumbent = cost_incumbent(narrower, 0.0)
     if (plan := earliest_plan(narrower, budget.share(0.1))) is not None:

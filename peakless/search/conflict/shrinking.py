@@ -11,7 +11,7 @@ from peakless.search.cheapest import find_cheapest
 from peakless.search.conflict.message import describe
 from peakless.search.conflict.parts import Limit, limits_on, part_of
 from peakless.search.earliest import earliest_plan
-from peakless.search.filtering import DEFAULT_FILTERS, filtered
+from peakless.search.filtering import default_filters, filtered
 from peakless.search.incumbent import cost_incumbent
 
 Item = TypeVar("Item")
@@ -73,7 +73,7 @@ def _shrink(
 def _is_infeasible(factory: Factory, whole: Budget, seconds: float) -> bool | None:
     """None if the filters, and a search of so many seconds, do not settle it."""
     compiled = compile_factory(factory)
-    instance = None if compiled is None else filtered(compiled.instance, DEFAULT_FILTERS, whole)
+    instance = None if compiled is None else filtered(compiled.instance, default_filters(compiled.instance), whole)
     if instance is None:
         return True
     budget = whole.at_most(seconds)
