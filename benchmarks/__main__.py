@@ -11,9 +11,9 @@ from benchmarks.scale import scale
 from benchmarks.soak import soak
 from peakless.search.warm_up import warm_up
 
+_ON_SEEDS: dict[str, Callable[[int], None]] = {"race": race, "scale": scale}
 _ON_THEIR_OWN: dict[str, Callable[[], None]] = {
     "plot": plot,
-    "scale": scale,
     "latency": service.latency,
     "gateway": service.gateway_load,
     "soak": soak,
@@ -30,16 +30,16 @@ _ON_PUBLIC_DATA: dict[str, Callable[[Path], None]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=["race", *_ON_THEIR_OWN, *_ON_PUBLIC_DATA])
+    parser.add_argument("names", nargs="+", choices=[*_ON_SEEDS, *_ON_THEIR_OWN, *_ON_PUBLIC_DATA])
     parser.add_argument("--data", type=Path, help="the folder of public data sets; see docs/benchmarks.md")
-    parser.add_argument("--seeds", type=int, default=3, help="for race: instances of each scenario")
+    parser.add_argument("--seeds", type=int, default=3, help="for race and scale: instances of each scenario")
     arguments = parser.parse_args()
     if arguments.data is None and (needy := _ON_PUBLIC_DATA.keys() & arguments.names):
         parser.error(f"{', '.join(sorted(needy))}: give --data")
     warm_up()
     for name in arguments.names:
-        if name == "race":
-            race(arguments.seeds)
+        if name in _ON_SEEDS:
+            _ON_SEEDS[name](arguments.seeds)
         elif name in _ON_THEIR_OWN:
             _ON_THEIR_OWN[name]()
         else:

@@ -9,6 +9,7 @@ from benchmarks.families import Json
 from peakless.model.compiling.compiler import compile_factory
 from peakless.model.instance import Instance
 from peakless.model.reading.problem import read_problem
+from peakless.schema.base import validate
 from peakless.schema.problem import Problem
 from peakless.schema.result import Result
 from peakless.search.solver import solve
@@ -39,7 +40,7 @@ def run(problem: Json, seconds: float, gap: float = 1e-4, is_stopped: Callable[[
         history.append(Moment(time.monotonic() - began, result.objective, result.lower_bound))
 
     options = {"time_limit": seconds, "gap": gap, "threads": THREADS}
-    note(result := solve(Problem.model_validate(problem | {"options": options}), Settings(), note, is_stopped))
+    note(result := solve(validate(Problem, problem | {"options": options}), Settings(), note, is_stopped))
     return Run(result, history[-1].seconds, history)
 
 

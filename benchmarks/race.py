@@ -50,10 +50,10 @@ def race(seeds: int) -> None:
             dearer = max(100 * (own / min(others) - 1) for own, *others in costs)
             proven = " / ".join(str(sum(each[name].is_proven for each in attempts)) for name in entrants)
             times = map(geometric_mean, (ours, theirs, ratios))
-            yield [scenario, *times, proven, f"{dearer:+.3f}" if dearer > -100 else "they have none"]
-        yield ["All", "", "", geometric_mean(all_ratios), "", ""]
+            longest = max(each[_US].history[-1].seconds for each in attempts)
+            yield [scenario, *times, proven, f"{dearer:+.3f}" if dearer > -100 else "they have none", longest]
+        yield ["All", "", "", geometric_mean(all_ratios), "", "", ""]
 
     header = ["Scenario", "Ours, s", "Fastest peer, s", "Times faster", f"Proven: {' / '.join(entrants)}"]
-    table(
-        f"The paper suite, seeds a scenario: {seeds}", [*header, "Our plan above the best peer's, % at worst"], rows()
-    )
+    header += ["Our plan above the best peer's, % at worst", "Our longest run, s"]
+    table(f"The paper suite, seeds a scenario: {seeds}", header, rows())

@@ -5,6 +5,7 @@ import resource
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 
 from benchmarks.common import FIRST_SEED, run, table
 from benchmarks.families import SCENARIOS
@@ -26,16 +27,18 @@ def _measure(name: str, seed: int) -> list[object]:
     done = run(SCENARIOS[name](seed), seconds, gap)
     first = next((moment.seconds for moment in done.history if moment.objective is not None), "none")
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> (20 if sys.platform == "darwin" else 10)
-    return [name, f"{gap:.0%} in {seconds} s", first, 100 * (done.result.gap or 0), done.seconds, megabytes]
+    return [name, seed, f"{gap:.0%} in {seconds} s", first, 100 * (done.result.gap or 0), done.seconds, megabytes]
 
 
-def scale() -> None:
+def scale(seeds: int) -> None:
     def rows() -> Iterator[list[object]]:
-        # A fresh process for each, so that its peak memory is its own.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-            for name in _TARGETS:
-                yield pool.submit(_measure, name, FIRST_SEED).result()
+        # A fresh process for each, so that its peak memory is its own. A spawned one would inherit this one's peak.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1) as pool:
+            for name, seed in product(_TARGETS, range(FIRST_SEED, FIRST_SEED + seeds)):
+                yield pool.submit(_measure, name, seed).result()
 
     table(
-        "Scale", ["Scenario", "Asked for", "First schedule, s", "Gap, %", "Ended after, s", "Peak memory, MB"], rows()
+        "Scale",
+        ["Scenario", "Seed", "Asked for", "First schedule, s", "Gap, %", "Ended after, s", "Peak memory, MB"],
+        rows(),
     )
