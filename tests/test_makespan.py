@@ -4,10 +4,14 @@ import math
 import time
 from typing import get_args
 
+import numpy as np
 import pytest
 
+import peakless
 from peakless.filtering.fixpoint import narrowed
 from peakless.model.evaluation import makespan_of
+from peakless.model.instance import Plan
+from peakless.search import solver
 from peakless.search.branching import BranchAndBound, Branching
 from peakless.search.budget import Budget
 from peakless.search.destructive import refute_by_filtering, refute_by_search
@@ -53,6 +57,29 @@ def test_every_search_finds_the_shortest_plan(seed):
         by_intervals = makespan_incumbent(narrower, 0, 0)
         IntervalModel(narrower).shorten(by_intervals, ample())
         assert by_intervals.bound == by_intervals.objective == shortest
+
+
+def test_a_shorter_plan_found_late_and_never_proven_is_still_made_cheap(monkeypatch):
+    offers = iter([Plan(np.array([0, 1]), np.array(starts)) for starts in ([2, 3], [0, 0])])
+
+    def find_without_proof(instance, filters, incumbent, budget, tick):
+        if plan := next(offers, None):
+            incumbent.offer(plan)
+        while budget.lasts():
+            time.sleep(0.01)
+
+    monkeypatch.setattr(solver, "earliest_plan", lambda *_: None)
+    monkeypatch.setattr(solver, "find_shortest", find_without_proof)
+    result = peakless.solve(
+        {
+            "horizon": {"start": 0, "end": 4},
+            "objective": "makespan",
+            "tariff": {"prices": {"start": 0, "step": 1, "values": [5, 1, 0, 0]}},
+            "tasks": [{"id": "long", "duration": 2, "power": 1}, {"id": "short", "duration": 1, "power": 4}],
+            "options": {"time_limit": 4},
+        }
+    )
+    assert (result.objective, result.cost.total) == (2, 10)
 
 
 def test_stronger_filters_need_fewer_nodes_for_the_same_makespan():

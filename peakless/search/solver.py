@@ -96,10 +96,13 @@ def _shortest_then_cheapest(
     def tick() -> None:
         report.publish(refresh)
 
-    share = _MAKESPAN_SHARE if _has_costs(instance) else 1.0
+    def turn() -> Budget:
+        """Past its share of the time, it lasts only while no new makespan waits for its cheapest plan."""
+        own = budget.share(_MAKESPAN_SHARE if _has_costs(instance) else 1.0)
+        return budget.until(lambda: shortest.objective < priced_makespan and not own.lasts())
+
     while True:
-        turn = budget.at_most(max(share * budget.left(), 0.1)) if cheapest is None else budget
-        find_shortest(instance, filters, shortest, turn, tick)
+        find_shortest(instance, filters, shortest, turn(), tick)
         plan, length, *_ = shortest.standing()
         if plan is not None and length < priced_makespan:
             within = filtered(with_deadline(instance, int(length)), filters, budget.share(0.1))
