@@ -105,6 +105,35 @@ def test_it_agrees_with_highs_where_it_must_branch():
         assert_proves(model.instance, solved_by_highs(model, -1).plan, optimum)
 
 
+def nearly_tied(seed):
+    """Amounts that differ in their last digits give tiny pivots. The optimum is by enumeration, in integers."""
+    random = Random(seed)
+    slots, big = random.choice([3, 4]), 10 ** random.randint(3, 8)
+    powers = [big * random.choice([1, 1, 2]) + random.randint(0, 7) for _ in range(random.randint(6, 8))]
+    costs = [random.choice([1, 1000]) + random.randint(0, 9) for _ in range(slots)]
+    limit = big * -(-sum(powers) // (big * slots)) + random.randint(0, 16)
+    starts = np.indices([slots] * len(powers)).reshape(len(powers), -1).T
+    loads = np.stack([(starts == slot) @ powers for slot in range(slots)], axis=1)
+    optimum = (loads @ costs)[(loads <= limit).all(axis=1)].min(initial=2**62)
+    tasks = [{"duration": 1, "power": power} for power in powers]
+    return assemble(costs, tasks, None) | {"site": {"power_limit": limit}}, int(optimum)
+
+
+def test_no_bound_passes_the_optimum_where_amounts_are_nearly_equal():
+    found = 0
+    for seed in range(300):
+        problem, optimum = nearly_tied(seed)
+        if optimum < 2**62:
+            model = whole_model(compiled(problem).instance)
+            incumbent, span = cost_incumbent(model.instance, 0), optimum * 10.0 ** -(seed % 7)
+            below = SearchBelow(model, dense_rows(model), optimum + span, span, Workspace(model.instance))
+            while not below.has_ended:
+                below.advance(incumbent, 1000)
+            assert below.bound <= optimum, seed
+            found += incumbent.objective == optimum
+    assert found > 100
+
+
 def test_a_search_that_is_out_of_room_or_has_drifted_claims_no_more_than_it_knows():
     cut_short = 0
     for model, optimum in crowded_cases(range(8)):

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from peakless.bounds.core import select_core
+from peakless.bounds.core import entries_per_placement, select_core
 from peakless.bounds.direct import DirectModel
 from peakless.model.instance import is_linear
 from peakless.search.budget import Budget, Pace
@@ -14,7 +14,7 @@ from peakless.search.cutting.rows import dense_rows
 from peakless.search.lanes import Lane
 from peakless.search.shared import Search
 
-_MOST_PLACEMENTS = 5_000
+_MOST_PLACEMENTS, _MOST_ENTRIES = 5_000, 500_000
 _FIRST_STEP_SHARE = 1 / 64
 # Each search should take about this many times the nodes of the one before.
 _GROWTH = 5
@@ -45,7 +45,8 @@ class Deepening:
                 self.can_go_on = False
                 return
             below.ceiling = min(below.ceiling, incumbent.ceiling)
-            pace.run(partial(below.advance, incumbent))
+            # A search that ends early misleads the pace, so a call may only double the nodes so far.
+            pace.run(partial(below.advance, incumbent), below.nodes + _FEW_NODES)
             incumbent.prove(min(below.bound, self._outside))
             if below.has_ended:
                 self._end(below)
@@ -57,7 +58,8 @@ class Deepening:
         room = incumbent.ceiling - incumbent.bound
         self._step = max(self._step or _FIRST_STEP_SHARE * room, incumbent.unit or 0)
         ceiling = incumbent.ceiling if room < 1.4 * self._step else incumbent.bound + self._step
-        core = select_core(instance, prices, _MOST_PLACEMENTS, ceiling, None)
+        most = min(_MOST_PLACEMENTS, math.ceil(_MOST_ENTRIES / entries_per_placement(instance)))
+        core = select_core(instance, prices, most, ceiling, None)
         if core.outside < ceiling or ceiling <= prices.bound:
             return None
         model = DirectModel(instance, core.placements)

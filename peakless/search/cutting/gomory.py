@@ -21,6 +21,8 @@ from peakless.search.cutting.tableau import (
 
 # A cut magnifies its row's rounding by one over the distance to a whole number.
 _LEAST_FRACTION, _MOST_DRIFT = 0.05, 1e-9
+# Beyond it the cut's slack could be so large that the simplex method's tolerances would hide real costs.
+_LARGEST_COEFFICIENT = 1e3
 # Of the room below the cutoff: added to each cost, so that columns that cost nothing do not decide alone.
 _COST_FLOOR = 0.4
 
@@ -46,6 +48,8 @@ def add_cut(tableau: Tableau, room: float) -> bool:
     source, cut = entries(tableau, best), entries(tableau, tableau.size[ROWS])
     for column in range(count):
         cut[column] = _coefficient(source[column], wholeness[column], fraction, 1 / fraction, 1 / (1 - fraction))
+        if cut[column] > _LARGEST_COEFFICIENT:
+            return False
     append_row(tableau, -1.0, CUT_SLACK)
     return True
 

@@ -10,6 +10,7 @@ from peakless.jit.reference import by_reference
 from peakless.model.arrays import Floats, Ints
 from peakless.search.cutting.gomory import add_cut
 from peakless.search.cutting.tableau import (
+    CHECK,
     COLUMNS,
     CUT_OFF,
     CUT_SLACK,
@@ -136,12 +137,18 @@ def _limit(tableau: Tableau, first: int, end: int, most: int) -> None:
         drop_columns(tableau)
         return
     added = tableau.cells[tableau.size[ROWS], :width]
+    limited = 0
     for column in range(width):
-        added[column] = -1.0 if first <= tableau.nonbasic[column] < end else 0.0
+        is_limited = first <= tableau.nonbasic[column] < end
+        added[column], limited = -1.0 if is_limited else 0.0, limited + is_limited
     for row in range(1, tableau.size[ROWS]):
         if first <= tableau.basic[row] < end:
             add_multiple(added, -1.0, tableau.cells[row, :width])
+            limited += 1
+    # Summed like the entries, so that the row keeps the drift of those it is made from.
+    check = added[CHECK] + limited + 1
     append_row(tableau, most + added[VALUE], WHOLE_SLACK)
+    added[CHECK] = check
 
 
 @helper
