@@ -1,4 +1,4 @@
-"""Runs of simulated annealing, from the best plan that any lane has found."""
+"""Runs of simulated annealing, as a rule from the best plan that any lane has found."""
 
 import math
 import time
@@ -64,18 +64,18 @@ class Annealing:
         self._sweep_seconds = max(time.thread_time() - began, 1e-6) / _GREEDY_SWEEPS
         self._scale = max(0.0, annealer.best_cost - self._prices.bound) / self._count
 
-    def run(self, budget: Budget) -> Lane:
+    def run(self, budget: Budget, start: Plan | None = None) -> Lane:
         """Cools over the whole of the budget. After a run that gains nothing, the next takes the other kind."""
         search, annealer, cooling = self._search, self._strict, _STRICT_RUN
-        if search.incumbent.plan is None:
+        if (start := start or search.incumbent.plan) is None:
             return
         if self._loosens and self._scale > 0:
             loose, overloads = loosened(search.instance, self._prices, self._scale)
             annealer, cooling = Annealer(loose, self._prices, self._dice, overloads), _LOOSE_RUN
         elif search.spare_threads:
-            yield from self._run_split(search.incumbent.plan, budget)
+            yield from self._run_split(start, budget)
             return
-        annealer.start_from(search.incumbent.plan)
+        annealer.start_from(start)
         offered_at, gained = time.monotonic(), False
         for climate in self._climates(cooling, budget):
             self._follow_prices(annealer)

@@ -15,6 +15,7 @@ from peakless.search.intervals import IntervalModel
 from peakless.search.lanes import Lane, run_lanes
 from peakless.search.neighbourhoods import Neighbourhoods
 from peakless.search.pricing import price, refute
+from peakless.search.restarts import Restarts, can_restart
 from peakless.search.shared import Search
 
 _MOST_CORE_ENTRIES = 1_000_000
@@ -24,6 +25,7 @@ _FEW_TASKS, _MANY_TASKS = 120, 600
 _MOST_ANNEALING_THREADS = 4
 _SMALL_GAP = 0.006
 _TRIAL_SHARE = 0.03
+_RESTARTING_TURNS = 20
 
 
 def find_cheapest(instance: Instance, incumbent: Incumbent, budget: Budget, tick: Callable[[], None]) -> None:
@@ -42,7 +44,7 @@ def _proving(search: Search, threads: int) -> Lane:
     incumbent, budget = search.incumbent, search.budget
     yield from price(search)
     cores, neighbourhoods, seconds = _Cores(search, "highs"), Neighbourhoods(search, 0), _FIRST_EXACT_SECONDS
-    deepening = Deepening(search)
+    deepening, restarts = Deepening(search), Restarts(search, 0)
     if incumbent.plan is None:
         refute(search, budget.share(0.2).until(lambda: incumbent.plan is not None))
     while budget.lasts():
@@ -61,6 +63,8 @@ def _proving(search: Search, threads: int) -> Lane:
             return
         yield from cores.search()
         yield from neighbourhoods.improve(budget.at_most(seconds), 0.3 * seconds)
+        if cores.yields_to_restarts():
+            yield from restarts.search(budget.share(0.8).at_most(_RESTARTING_TURNS * seconds))
         seconds *= 3
         yield
 
@@ -80,14 +84,16 @@ def _planning(search: Search) -> Lane:
             built_by = search.prices
             yield from annealing.build()
     polishes = is_linear(search.instance) and len(search.instance.twin) < _MANY_TASKS
-    neighbourhoods = Neighbourhoods(search, 1)
+    neighbourhoods, restarts = Neighbourhoods(search, 1), Restarts(search, 1)
     while budget.lasts():
         for _ in range(2 if seconds < 1 else 1):
             yield from annealing.run(_turn(budget.share(0.9) if polishes else budget, seconds))
             if polishes:
                 yield from neighbourhoods.improve(budget, seconds * (2 if search.is_deepening else 0.5))
         is_worth_starting = seconds >= 2 if search.is_deepening else seconds >= 0.5 or len(search.instance.twin) < 50
-        if is_worth_starting and is_linear(search.instance) and cores.can_pay():
+        if cores.yields_to_restarts():
+            yield from restarts.search(budget.share(0.9).at_most(_RESTARTING_TURNS * seconds))
+        elif is_worth_starting and is_linear(search.instance) and cores.can_pay():
             yield from cores.search()
         seconds *= 3
 
@@ -114,6 +120,13 @@ class _Cores:
         if incumbent.plan is None or count < _FEW_TASKS or (count < _MANY_TASKS and not self._has_failed):
             return True
         return relative_gap(incumbent.objective, incumbent.bound) < _SMALL_GAP
+
+    def yields_to_restarts(self) -> bool:
+        """Once a turn has ended with a proof still far off."""
+        incumbent = self._search.incumbent
+        if not self._has_failed or incumbent.plan is None or not can_restart(self._search.instance):
+            return False
+        return relative_gap(incumbent.objective, incumbent.bound) > _SMALL_GAP
 
     def search(self) -> Lane:
         """For one turn. Each is longer than the last."""

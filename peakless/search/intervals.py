@@ -50,20 +50,40 @@ class IntervalModel:
                 )
         model.minimize(makespan)
         if (plan := incumbent.plan) is not None:
-            for task, choices in enumerate(self._choices):
-                model.add_hint(self._starts[task], int(plan.start[task]))
-                for mode, chosen in choices.items() if len(choices) > 1 else ():
-                    model.add_hint(chosen, bool(mode == plan.mode[task]))
+            self._hint(plan)
 
         def prove(bound: float) -> None:
             incumbent.prove(bound * unit)
 
         prove(run_cpsat(model, budget, lambda values: self._offer(values, incumbent), prove).bound)
 
+    def lighten(self, weights: Ints, hint: Plan, budget: Budget) -> list[Plan]:
+        """Plans whose modes weigh ever less."""
+        plans: list[Plan] = []
+        self._model.minimize(
+            sum(int(weights[mode]) * chosen for each in self._choices for mode, chosen in each.items())
+        )
+        self._hint(hint)
+
+        def keep(values: Floats) -> None:
+            plans.append(self._plan_of(values))
+
+        run_cpsat(self._model, budget, keep, lambda _: None, linearization_level=0)
+        return plans
+
+    def _hint(self, plan: Plan) -> None:
+        for task, choices in enumerate(self._choices):
+            self._model.add_hint(self._starts[task], int(plan.start[task]))
+            for mode, chosen in choices.items() if len(choices) > 1 else ():
+                self._model.add_hint(chosen, bool(mode == plan.mode[task]))
+
     def _offer(self, values: Floats, incumbent: Incumbent) -> None:
+        incumbent.offer(self._plan_of(values))
+
+    def _plan_of(self, values: Floats) -> Plan:
         modes = [next(mode for mode, chosen in each.items() if values[chosen.index]) for each in self._choices]
         starts = values[[start.index for start in self._starts]]
-        incumbent.offer(Plan(np.array(modes, np.int64), starts.astype(np.int64)))
+        return Plan(np.array(modes, np.int64), starts.astype(np.int64))
 
     def _add_task(self, task: int) -> None:
         model, modes, uses = self._model, self._instance.modes, self._instance.uses

@@ -26,7 +26,7 @@ from peakless.search.shortest import find_shortest
 from peakless.settings import Settings
 
 # Of the time left, what the makespan may take before the cost has its turn.
-_MAKESPAN_SHARE = 0.6
+_MAKESPAN_SHARE = 0.5
 
 
 def solve(
