@@ -48,4 +48,4 @@ class Restarts:
         allowed = [costs[costs < ALLOWED_BELOW] for costs in np.split(instance.cost, instance.modes.first_index[1:])]
         means = np.array([costs.mean() if len(costs) else 0.0 for costs in allowed])
         means *= self._random.lognormal(0, _NOISE, len(means))
-        return np.rint(_HEAVIEST * means / (np.abs(means).max() or 1)).astype(np.int64)
+        return np.array(_HEAVIEST * means / (np.abs(means).max() or 1), np.int64)
