@@ -7,7 +7,8 @@ import pytest
 
 from peakless.filtering.fixpoint import narrowed
 from peakless.model.evaluation import cost_of
-from peakless.model.instance import ALLOWED_BELOW
+from peakless.model.instance import ALLOWED_BELOW, Plan
+from peakless.search.annealing import Annealing
 from peakless.search.budget import Budget
 from peakless.search.incumbent import cost_incumbent
 from peakless.search.intervals import IntervalModel
@@ -30,7 +31,7 @@ def test_the_lightest_modes_are_those_of_brute_force(seed):
     assert weights[found[-1].mode].sum() == min(weights[plan.mode].sum() for plan in plans)
 
 
-def test_routes_that_fill_their_machines_all_move_on_to_cheaper_ones():
+def test_routes_that_fill_their_machines_all_move_on_to_cheaper_ones(monkeypatch):
     count = 12
 
     def step(route, number):
@@ -49,5 +50,9 @@ def test_routes_that_fill_their_machines_all_move_on_to_cheaper_ones():
     incumbent = cost_incumbent(instance, 0)
     search = Search(instance, incumbent, Budget(time.monotonic() + 60))
     list(price(search))
+    # A greedy build would find the cheap machines too, and leave the restarts nothing to do.
+    monkeypatch.setattr(Annealing, "build", lambda _: iter(()))
+    incumbent.offer(Plan(instance.modes.of_task[:-1].copy(), instance.windows.first[instance.modes.of_task[:-1]]))
+    assert incumbent.objective == 9 * 2 * count
     list(Restarts(search, 0).search(search.budget.until(lambda: incumbent.objective == 2 * count)))
     assert incumbent.objective == 2 * count
