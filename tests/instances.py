@@ -1,16 +1,22 @@
 """Small problems as the solver sees them, with every valid plan that brute force finds."""
 
+import time
 from functools import cache
 
 from peakless import Problem
 from peakless.model.compiling.compiler import compile_factory
 from peakless.model.factory import Placement
 from peakless.model.reading.problem import read_problem
+from peakless.search.budget import Budget
 from peakless.settings import Settings
 from tests.brute_force import Reference
 from tests.random_problems import core_problem, floor_problem
 
 SETTINGS = Settings()
+
+
+def ample():
+    return Budget(time.monotonic() + 60)
 
 
 def compiled(problem, **options):

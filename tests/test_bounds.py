@@ -1,7 +1,6 @@
 """Every bound, and every exact model, against brute force. Nothing here is clamped to a known schedule."""
 
 import math
-import time
 
 import numpy as np
 import pytest
@@ -15,11 +14,10 @@ from peakless.filtering.fixpoint import narrowed
 from peakless.model.evaluation import cost_of
 from peakless.model.instance import ALLOWED_BELOW, is_linear
 from peakless.schema.studies import BoundsRequest
-from peakless.search.budget import Budget
 from peakless.search.cpsat import solve_with_cpsat
 from peakless.studies.bounding import run_bounds
 from tests.brute_force import Reference
-from tests.instances import SETTINGS, compiled, mixed_problem, priced_schedules
+from tests.instances import SETTINGS, ample, compiled, mixed_problem, priced_schedules
 from tests.random_problems import core_problem, floor_problem
 from tests.service import cases
 
@@ -98,9 +96,7 @@ def test_the_direct_model_has_the_true_optimum(seed, solver):
             60, 0, lambda: None, solutions.append, id
         )
     else:
-        outcome = solve_with_cpsat(
-            direct.with_occupancy(None)[0], Budget(time.monotonic() + 60), None, None, solutions.append, id
-        )
+        outcome = solve_with_cpsat(direct.with_occupancy(None)[0], ample(), None, None, solutions.append, id)
     optimum = min((cost for _, cost in priced_schedules(seed)), default=math.inf)
     assert outcome.is_solved
     assert outcome.bound == pytest.approx(optimum, rel=1e-5, abs=1e-7)

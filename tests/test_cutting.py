@@ -1,7 +1,6 @@
 """Branch and cut, alone: no other solver is there to hide a wrong bound."""
 
 import math
-import time
 from random import Random
 
 import numpy as np
@@ -12,7 +11,6 @@ from peakless.bounds.core import of_first_twins, placements_at
 from peakless.bounds.direct import DirectModel
 from peakless.bounds.highs import Highs
 from peakless.model.instance import ALLOWED_BELOW, is_linear
-from peakless.search.budget import Budget
 from peakless.search.cutting.below import SearchBelow, Workspace
 from peakless.search.cutting.deepening import Deepening
 from peakless.search.cutting.rows import dense_rows
@@ -21,7 +19,7 @@ from peakless.search.exact import offer_values
 from peakless.search.incumbent import cost_incumbent
 from peakless.search.pricing import converged_lagrangian
 from peakless.search.shared import Search
-from tests.instances import compiled, mixed_problem, priced_schedules
+from tests.instances import ample, compiled, mixed_problem, priced_schedules
 
 
 def whole_model(instance):
@@ -33,7 +31,7 @@ def deepened(instance, plan):
     """From `plan` until it can go no further; and each bound on the way."""
     incumbent = cost_incumbent(instance, 0)
     assert incumbent.offer(plan)
-    budget = Budget(time.monotonic() + 60)
+    budget = ample()
     prices = converged_lagrangian(instance, budget).prices()
     incumbent.prove(prices.bound)
     steps = Deepening(Search(instance, incumbent, budget, prices)).search(budget.until(incumbent.is_settled))

@@ -10,12 +10,11 @@ from peakless import Problem
 from peakless.bounds.core import Core, placements_at
 from peakless.bounds.highs import Highs, Outcome
 from peakless.model.instance import Plan
-from peakless.search.budget import Budget
 from peakless.search.exact import solve_core
 from peakless.search.incumbent import Standing, cost_incumbent
 from peakless.search.report import Report
 from peakless.search.shared import Search
-from tests.instances import compiled
+from tests.instances import ample, compiled
 from tests.test_solving import in_slots
 
 
@@ -80,7 +79,7 @@ def test_a_free_band_compiles_to_costs_of_exactly_zero():
 
 def test_a_solver_that_denies_a_known_plan_proves_nothing(monkeypatch):
     instance = compiled(in_slots(unit_tasks(1), [2, 1])).instance
-    incumbent, budget = cost_incumbent(instance, 0), Budget(time.monotonic() + 60)
+    incumbent, budget = cost_incumbent(instance, 0), ample()
     incumbent.offer(Plan(np.array([0]), np.array([0])))
     monkeypatch.setattr(Highs, "solve_integer", lambda *_: Outcome(np.inf, True))
     solve_core(

@@ -13,18 +13,13 @@ from peakless.model.evaluation import makespan_of
 from peakless.model.instance import Plan
 from peakless.search import solver
 from peakless.search.branching import BranchAndBound, Branching
-from peakless.search.budget import Budget
 from peakless.search.destructive import refute_by_filtering, refute_by_search
 from peakless.search.incumbent import makespan_incumbent
 from peakless.search.intervals import IntervalModel
-from tests.instances import compiled, mixed_problem, priced_schedules
+from tests.instances import ample, compiled, mixed_problem, priced_schedules
 from tests.test_filters import as_problem, crowded_resource
 
 FILTERS = ["timetable", "timetable_edge_finding"]
-
-
-def ample():
-    return Budget(time.monotonic() + 60)
 
 
 def searched(instance, filters, branching):

@@ -1,7 +1,5 @@
 """Fresh starts from CP-SAT's interval model."""
 
-import time
-
 import numpy as np
 import pytest
 
@@ -9,14 +7,12 @@ from peakless.filtering.fixpoint import narrowed
 from peakless.model.evaluation import cost_of
 from peakless.model.instance import ALLOWED_BELOW, Plan
 from peakless.search.annealing import Annealing
-from peakless.search.budget import Budget
 from peakless.search.incumbent import cost_incumbent
 from peakless.search.intervals import IntervalModel
 from peakless.search.pricing import price
 from peakless.search.restarts import Restarts, can_restart
 from peakless.search.shared import Search
-from tests.instances import compiled, mixed_problem, priced_schedules
-from tests.test_makespan import ample
+from tests.instances import ample, compiled, mixed_problem, priced_schedules
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -48,7 +44,7 @@ def test_routes_that_fill_their_machines_all_move_on_to_cheaper_ones(monkeypatch
     instance = narrowed(compiled(problem).instance)
     assert can_restart(instance)
     incumbent = cost_incumbent(instance, 0)
-    search = Search(instance, incumbent, Budget(time.monotonic() + 60))
+    search = Search(instance, incumbent, ample())
     list(price(search))
     # A greedy build would find the cheap machines too, and leave the restarts nothing to do.
     monkeypatch.setattr(Annealing, "build", lambda _: iter(()))

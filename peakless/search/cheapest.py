@@ -40,7 +40,7 @@ def find_cheapest(instance: Instance, incumbent: Incumbent, budget: Budget, tick
 
 
 def _proving(search: Search, threads: int) -> Lane:
-    """Prices, and then exact search on the core and on neighbourhoods. Where that cannot pay, its thread anneals."""
+    """Prices, then exact search on the core and on neighbourhoods, and restarts. If none pays, its thread anneals."""
     incumbent, budget = search.incumbent, search.budget
     yield from price(search)
     cores, neighbourhoods, seconds = _Cores(search, "highs"), Neighbourhoods(search, 0), _FIRST_EXACT_SECONDS
@@ -70,7 +70,7 @@ def _proving(search: Search, threads: int) -> Lane:
 
 
 def _planning(search: Search) -> Lane:
-    """Ever longer runs of annealing, and between them CP-SAT on the core while that pays."""
+    """Ever longer runs of annealing, and between them CP-SAT on the core while that pays, or restarts."""
     budget, seconds = search.budget, _ANNEALING_SECONDS_PER_TASK * len(search.instance.twin)
     while search.prices is None:
         time.sleep(0.001)
@@ -119,14 +119,14 @@ class _Cores:
             return False
         if incumbent.plan is None or count < _FEW_TASKS or (count < _MANY_TASKS and not self._has_failed):
             return True
-        return relative_gap(incumbent.objective, incumbent.bound) < _SMALL_GAP
+        return self._gap() < _SMALL_GAP
 
     def yields_to_restarts(self) -> bool:
         """Once a turn has ended with a proof still far off."""
-        incumbent = self._search.incumbent
-        if not self._has_failed or incumbent.plan is None or not can_restart(self._search.instance):
+        instance = self._search.instance
+        if not self._has_failed or self._search.incumbent.plan is None:
             return False
-        return relative_gap(incumbent.objective, incumbent.bound) > _SMALL_GAP
+        return len(instance.twin) < _FEW_TASKS and can_restart(instance) and self._gap() > _SMALL_GAP
 
     def search(self) -> Lane:
         """For one turn. Each is longer than the last."""
@@ -141,3 +141,6 @@ class _Cores:
             if not self._has_failed:
                 self._size *= 3
             yield
+
+    def _gap(self) -> float:
+        return relative_gap(self._search.incumbent.objective, self._search.incumbent.bound)

@@ -12,7 +12,6 @@ from peakless.search.intervals import IntervalModel
 from peakless.search.lanes import Lane
 from peakless.search.shared import Search
 
-_MOST_TASKS = 120
 _SEARCH_SECONDS, _ANNEALING_SECONDS_PER_TASK = 2.5, 2e-3
 _PLANS_A_ROUND = 5
 _NOISE = 0.15
@@ -20,9 +19,8 @@ _HEAVIEST = 10_000
 
 
 def can_restart(instance: Instance) -> bool:
-    count = len(instance.twin)
-    has_choices = len(instance.modes.task) > count and len(instance.arcs.before) > 0
-    return has_choices and count < _MOST_TASKS and is_linear(instance)
+    has_modes = len(instance.modes.task) > len(instance.twin)
+    return has_modes and len(instance.arcs.before) > 0 and is_linear(instance)
 
 
 class Restarts:
