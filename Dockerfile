@@ -13,7 +13,7 @@ ENV PATH=/opt/peakless/bin:$PATH \
 RUN useradd --uid 10001 --create-home peakless && install -d -o peakless $NUMBA_CACHE_DIR $PEAKLESS_DATA_DIR
 USER 10001
 WORKDIR /home/peakless
-RUN python -c "from peakless.search.warm_up import warm_up; warm_up()"
+RUN python -c "from peakless.solving.warm_up import warm_up; warm_up()"
 VOLUME /var/lib/peakless
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \

@@ -9,7 +9,7 @@ from benchmarks.plot import plot
 from benchmarks.race import race
 from benchmarks.scale import scale
 from benchmarks.soak import soak
-from peakless.search.warm_up import warm_up
+from peakless.solving.warm_up import warm_up
 
 _ON_SEEDS: dict[str, Callable[[int], None]] = {"race": race, "scale": scale}
 _ON_THEIR_OWN: dict[str, Callable[[], None]] = {

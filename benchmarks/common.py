@@ -6,14 +6,14 @@ from itertools import count, islice
 from typing import NamedTuple
 
 from benchmarks.families import Json
+from peakless.factory.reading.problem import read_problem
 from peakless.model.compiling.compiler import compile_factory
 from peakless.model.instance import Instance
-from peakless.model.reading.problem import read_problem
 from peakless.schema.base import validate
 from peakless.schema.problem import Problem
 from peakless.schema.result import Result
-from peakless.search.solver import solve
 from peakless.settings import Settings
+from peakless.solving.solver import solve
 
 THREADS = 2
 # The solver's constants were chosen on seeds below this one.

@@ -14,10 +14,10 @@ from peakless.filtering.fixpoint import filters_for, narrowed
 from peakless.model.instance import Instance
 from peakless.schema.problem import FilterName
 from peakless.schema.studies import BoundsRequest, FilterRequest
-from peakless.search.branching import BranchAndBound, Branching
 from peakless.search.budget import Budget
-from peakless.search.destructive import refute_by_filtering, refute_by_search
 from peakless.search.incumbent import makespan_incumbent
+from peakless.search.proving.branching import BranchAndBound, Branching
+from peakless.search.proving.destructive import refute_by_filtering, refute_by_search
 from peakless.settings import Settings
 from peakless.studies.bounding import run_bounds
 from peakless.studies.narrowing import run_filters

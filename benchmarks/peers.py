@@ -12,7 +12,7 @@ from ortools.sat.python import cp_model
 
 from benchmarks.common import THREADS, Moment
 from benchmarks.families import Json, modes_of
-from peakless.model.verdict import check
+from peakless.factory.verdict import check
 from peakless.schema.check import CheckRequest
 from peakless.settings import Settings
 

@@ -9,7 +9,7 @@ from itertools import product
 
 from benchmarks.common import FIRST_SEED, run, table
 from benchmarks.families import SCENARIOS
-from peakless.search.warm_up import warm_up
+from peakless.solving.warm_up import warm_up
 
 # Each scenario's time limit, and the gap that ends it sooner.
 _TARGETS = {

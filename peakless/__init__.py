@@ -20,9 +20,9 @@ def solve(problem: Problem | Mapping[str, Any]) -> Result:
     The first call on a machine compiles the solver, which does not count against the time limit.
     """
     # Imported here so that the gateway and the client, which need only the schema, load no solver.
-    from peakless.search import solver
-    from peakless.search.warm_up import warm_up
     from peakless.settings import load_settings
+    from peakless.solving import solver
+    from peakless.solving.warm_up import warm_up
 
     checked = validate(Problem, problem if isinstance(problem, Problem) else dict(problem))
     warm_up()

@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from benchmarks.families import SCENARIOS
-from peakless.search.warm_up import warm_up
+from peakless.solving.warm_up import warm_up
 from tests.service import Service, eventually
 
 

@@ -4,9 +4,9 @@ import time
 from functools import cache
 
 from peakless import Problem
+from peakless.factory.factory import Placement
+from peakless.factory.reading.problem import read_problem
 from peakless.model.compiling.compiler import compile_factory
-from peakless.model.factory import Placement
-from peakless.model.reading.problem import read_problem
 from peakless.search.budget import Budget
 from peakless.settings import Settings
 from tests.brute_force import Reference

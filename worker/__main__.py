@@ -4,8 +4,8 @@ import logging
 import signal
 
 from peakless.logs import log_as_json
-from peakless.search.warm_up import warm_up
 from peakless.settings import load_settings
+from peakless.solving.warm_up import warm_up
 from worker.loop import work
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ from peakless.schema.job import Kind
 from peakless.schema.problem import Problem
 from peakless.schema.result import Result
 from peakless.schema.studies import BoundsRequest, FilterRequest
-from peakless.search.solver import solve
 from peakless.settings import Settings
+from peakless.solving.solver import solve
 from peakless.studies.bounding import run_bounds
 from peakless.studies.narrowing import run_filters
 

@@ -7,9 +7,9 @@ from fastapi.responses import HTMLResponse
 
 from app.calls import Admitted, Call, JobId, checked, found, no_such_job
 from app.problems import HttpProblem, documented
+from peakless.factory.reading.problem import read_problem
 from peakless.formats.report.page import CONTENT_POLICY, render_report
 from peakless.formats.schedule_csv import schedule_csv
-from peakless.model.reading.problem import read_problem
 from peakless.schema.base import validate
 from peakless.schema.job import ENDED
 from peakless.schema.problem import Problem

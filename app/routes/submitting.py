@@ -7,9 +7,9 @@ from fastapi import APIRouter, Header, Response
 from app.calls import Admitted, Call, as_json
 from app.problems import documented
 from app.spec import json_body
+from peakless.factory.reading.problem import read_nested_problem, read_problem
 from peakless.formats.requests import read_request
 from peakless.jobs.store import Submission
-from peakless.model.reading.problem import read_nested_problem, read_problem
 from peakless.schema.job import Job, Kind
 from peakless.schema.problem import Problem
 from peakless.schema.studies import BoundsRequest, FilterRequest

@@ -8,10 +8,10 @@ from app.calls import Admitted, as_json
 from app.problems import documented
 from app.spec import PRICE_FILE_BODY, json_body
 from peakless.errors import UnreadableFile
+from peakless.factory.verdict import check
 from peakless.formats.prices.reader import read_prices
 from peakless.formats.requests import read_request
 from peakless.formats.tables import is_workbook
-from peakless.model.verdict import check
 from peakless.schema.check import CheckRequest, Verdict
 from peakless.schema.prices import PriceList, PriceOptions
 

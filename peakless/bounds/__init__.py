@@ -1,1 +1,1 @@
-"""Lower bounds on the cost."""
+"""The papers' lower bounds, one file each."""

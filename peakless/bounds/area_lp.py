@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from peakless.arrays import Flags, Floats, Ints
 from peakless.bounds.areas import Areas, OutOfTime
-from peakless.bounds.highs import Highs
-from peakless.bounds.program import ProgramBuilder
-from peakless.model.arrays import Flags, Floats, Ints
+from peakless.relaxation.highs import Highs
+from peakless.relaxation.program import ProgramBuilder
 
 
 def lp1(areas: Areas, seconds_left: Callable[[], float]) -> float:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakless.arrays import Floats, Ints
 from peakless.errors import PeaklessError
+from peakless.factory.bill import bill
+from peakless.factory.factory import Area, Factory
 from peakless.jit.kernels import helper, kernel
-from peakless.model.arrays import Floats, Ints
-from peakless.model.bill import bill
 from peakless.model.compiling.compiler import Compiled
-from peakless.model.factory import Area, Factory
 from peakless.model.instance import ALLOWED_BELOW, Instance
 
 _MOST_OVERLAPS = 3_000_000

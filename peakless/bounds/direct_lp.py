@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from peakless.bounds.areas import NoBound, OutOfTime
-from peakless.bounds.core import entries_per_placement, of_first_twins, placements_at
-from peakless.bounds.direct import DirectModel
-from peakless.bounds.envelope import convex_envelope
-from peakless.bounds.highs import Highs
 from peakless.model.instance import ALLOWED_BELOW, Instance
+from peakless.relaxation.core import entries_per_placement, of_first_twins, placements_at
+from peakless.relaxation.direct import DirectModel
+from peakless.relaxation.envelope import convex_envelope
+from peakless.relaxation.highs import Highs
 
 _MOST_ENTRIES = 20_000_000
 # From here on the interior-point method is quicker than the simplex.

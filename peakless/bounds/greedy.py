@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from peakless.arrays import Floats
 from peakless.bounds.areas import Areas
-from peakless.model.arrays import Floats
 
 
 def greedy_a(areas: Areas) -> float:

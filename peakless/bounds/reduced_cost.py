@@ -6,8 +6,8 @@ other filters it also removes starts from inside a window. It keeps every schedu
 
 import numpy as np
 
-from peakless.bounds.lagrangian import Prices
 from peakless.model.instance import FORBIDDEN, Instance
+from peakless.relaxation.lagrangian import Prices
 
 
 def without_dear_placements(instance: Instance, prices: Prices, ceiling: float) -> Instance:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from peakless.cli.files import naming, read_file
 from peakless.errors import InvalidRequest, PeaklessError
+from peakless.factory.factory import Factory
+from peakless.factory.reading.problem import read_problem
 from peakless.formats.json_text import decode
 from peakless.formats.prices.reader import read_prices
 from peakless.formats.requests import read_request
 from peakless.formats.tables import is_workbook
 from peakless.formats.task_table import read_task_table
-from peakless.model.factory import Factory
-from peakless.model.reading.problem import read_problem
 from peakless.schema.base import validate
 from peakless.schema.prices import PriceOptions
 from peakless.schema.problem import Problem, Tariff

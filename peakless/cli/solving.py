@@ -73,8 +73,8 @@ def _first_interrupt() -> Iterator[threading.Event]:
 
 def _solve_here(problem: Problem, settings: Settings, show: Show) -> Result:
     # Imported here so that --url works without loading a solver.
-    from peakless.search.solver import solve
-    from peakless.search.warm_up import warm_up
+    from peakless.solving.solver import solve
+    from peakless.solving.warm_up import warm_up
 
     warm_up()
     with _first_interrupt() as stop:

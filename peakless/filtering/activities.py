@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakless.arrays import Flags, Ints
 from peakless.filtering.timetable import sure_amount
 from peakless.jit.kernels import helper, inline
 from peakless.jit.reference import by_reference
-from peakless.model.arrays import Flags, Ints
 from peakless.model.instance import Instance, Windows
 
 NO_TASK = -1

@@ -5,6 +5,7 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
+from peakless.arrays import Flags, Ints
 from peakless.filtering.activities import Activities, Sources, apply, gather, prepare, room_for_activities, sources_of
 from peakless.filtering.edge_finding import filter_edge_finding
 from peakless.filtering.energetic_reasoning import filter_energetic_reasoning
@@ -15,7 +16,6 @@ from peakless.filtering.timetable import filter_timetable
 from peakless.filtering.timetable_edge_finding import filter_timetable_edge_finding
 from peakless.jit.kernels import helper, kernel
 from peakless.jit.reference import by_reference
-from peakless.model.arrays import Flags, Ints
 from peakless.model.instance import ALLOWED_BELOW, Instance, Windows
 from peakless.schema.problem import FilterName
 

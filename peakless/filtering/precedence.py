@@ -3,8 +3,8 @@
 One pass forward and one back, O(arcs x modes). Maximum gaps can need more passes; the fixpoint makes them.
 """
 
+from peakless.arrays import Ints
 from peakless.jit.kernels import helper, inline
-from peakless.model.arrays import Ints
 from peakless.model.instance import Instance, Windows, max_lag, min_lag
 
 # A task's extent is a row of these: starts in slots, ends in ticks.

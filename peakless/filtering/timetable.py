@@ -3,8 +3,8 @@
 Moves the two ends of each window, and leaves what lies between. Linear in the slots that it passes over.
 """
 
+from peakless.arrays import Ints
 from peakless.jit.kernels import helper
-from peakless.model.arrays import Ints
 from peakless.model.instance import Instance, Windows, amount_used, last_clash
 
 

@@ -1,1 +1,1 @@
-"""A request read into real quantities, checked and billed, and compiled to integer slots."""
+"""The integer instance that the solvers see, and how a factory is compiled to it."""

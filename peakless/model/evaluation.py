@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from peakless.arrays import Floats, Ints
 from peakless.jit.kernels import helper, inline, kernel
-from peakless.model.arrays import Floats, Ints
 from peakless.model.instance import FORBIDDEN, Demand, Instance, Meters, Plan, max_lag, min_lag
 
 _NO_INTS = np.zeros(0, np.int64)

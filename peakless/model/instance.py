@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakless.arrays import Floats, Ints
 from peakless.jit.kernels import helper, inline
 from peakless.jit.reference import by_reference
-from peakless.model.arrays import Floats, Ints
 
 # The cost of a placement that no schedule uses. Finite, so that sums and differences stay numbers.
 FORBIDDEN = 1e200

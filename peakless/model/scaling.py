@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from peakless.model.arrays import Floats
+from peakless.arrays import Floats
 
 # Values that differ by this share are one number, printed or summed in two ways.
 NOISE = 1e-13

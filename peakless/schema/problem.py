@@ -1,4 +1,4 @@
-"""The Problem. Each field is checked alone here; `peakless.model.reading` checks them against each other."""
+"""The Problem. Each field is checked alone here; `peakless.factory.reading` checks them against each other."""
 
 from typing import Annotated, Literal
 

@@ -1,1 +1,1 @@
-"""Finding schedules and proving them best."""
+"""The portfolio of strategies, and what they share."""

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from peakless.bounds.lagrangian import Prices
 from peakless.model.instance import Instance
+from peakless.relaxation.lagrangian import Prices
 from peakless.search.budget import Budget
 from peakless.search.incumbent import Incumbent
 

@@ -12,17 +12,17 @@ from peakless.bounds.direct_lp import direct_lp
 from peakless.bounds.element import element
 from peakless.bounds.flow import flow
 from peakless.bounds.greedy import greedy_a, greedy_b
-from peakless.model.bill import tidy
+from peakless.factory.bill import tidy
+from peakless.factory.reading.problem import read_nested_problem
 from peakless.model.compiling.compiler import Compiled, compile_factory
 from peakless.model.instance import Instance
-from peakless.model.reading.problem import read_nested_problem
 from peakless.schema.studies import Bound, BoundsRequest, BoundsResult, Method
 from peakless.search.budget import Budget, budget_for
-from peakless.search.cheapest import find_cheapest
-from peakless.search.earliest import earliest_plan
-from peakless.search.filtering import default_filters, filtered
+from peakless.search.goals.cheapest import find_cheapest
 from peakless.search.incumbent import cost_incumbent
-from peakless.search.pricing import converged_lagrangian
+from peakless.search.planning.earliest import earliest_plan
+from peakless.search.proving.filtering import default_filters, filtered
+from peakless.search.proving.pricing import converged_lagrangian
 from peakless.settings import Settings
 
 _NO_SCHEDULE = "The problem has no schedule. Solve it to learn why."

@@ -6,20 +6,20 @@ from typing import get_args
 
 import numpy as np
 
-from peakless.bounds.column_pricing import raise_to_lp
-from peakless.bounds.core import placements_at
+from peakless.arrays import Flags
 from peakless.bounds.reduced_cost import without_dear_placements
-from peakless.model.arrays import Flags
+from peakless.factory.factory import Factory, count_placements
+from peakless.factory.reading.problem import read_nested_problem
+from peakless.factory.runs import fixed_makespan
 from peakless.model.compiling.compiler import Compiled, compile_factory
-from peakless.model.factory import Factory, count_placements
 from peakless.model.instance import ALLOWED_BELOW, Instance, with_deadline
-from peakless.model.reading.problem import read_nested_problem
-from peakless.model.runs import fixed_makespan
+from peakless.relaxation.column_pricing import raise_to_lp
+from peakless.relaxation.core import placements_at
 from peakless.schema.problem import FilterName
 from peakless.schema.studies import FilteredTask, FilterRequest, FilterResult
 from peakless.search.budget import Budget, budget_for
-from peakless.search.filtering import filtered
-from peakless.search.pricing import converged_lagrangian
+from peakless.search.proving.filtering import filtered
+from peakless.search.proving.pricing import converged_lagrangian
 from peakless.settings import Settings
 
 

@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime, tzinfo
 
 from peakless.errors import InvalidRequest, UnreadableFile, quoted
+from peakless.factory.clock import clock_shift, read_zone
 from peakless.formats import json_text
 from peakless.formats.moments import MomentReader
 from peakless.formats.prices.entsoe_xml import read_entsoe_xml
@@ -13,7 +14,6 @@ from peakless.formats.prices.quotes import Quotes, Unit, unit_in
 from peakless.formats.prices.rows import read_rows
 from peakless.formats.prices.series import as_series
 from peakless.formats.tables import is_workbook, read_tables
-from peakless.model.clock import clock_shift, read_zone
 from peakless.schema.prices import PriceList, PriceOptions
 from peakless.settings import Settings
 

@@ -7,12 +7,12 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from peakless.errors import UnreadableFile
+from peakless.factory.clock import clock_shift
 from peakless.formats.moments import MomentReader, is_moment, joined, split_range
 from peakless.formats.numbers import NumberReader
 from peakless.formats.prices.layout import NO_PRICE, Layout, find_prices
 from peakless.formats.prices.quotes import Quote, Quotes
 from peakless.formats.tables import Cell, Row, text_of
-from peakless.model.clock import clock_shift
 from peakless.schema.prices import PriceOptions
 
 _ZONES_IN_HEADERS = {"CE": "Europe/Berlin", "EE": "Europe/Helsinki", "WE": "Europe/Lisbon"}

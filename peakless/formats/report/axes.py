@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
-from peakless.model.grid import Grid
+from peakless.factory.grid import Grid
 
 WIDTH, LEFT, RIGHT = 1200, 130, 1170
 

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from peakless.factory.factory import Factory, Task
 from peakless.formats.report.axes import LEFT, x_of
 from peakless.formats.summary import moment
-from peakless.model.factory import Factory, Task
 from peakless.schema.result import PlannedTask
 
 _TALLEST_ROW, _LOWEST_LABELLED_ROW, _LOWEST_ROW = 30, 14, 4

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import jinja2
 
+from peakless.factory.factory import Factory
+from peakless.factory.grid import Grid
 from peakless.formats import summary
 from peakless.formats.prices.quotes import unit_in
 from peakless.formats.report import axes
 from peakless.formats.report.axes import Mark, ValueAxis, x_of
 from peakless.formats.report.gantt import gantt_lanes
-from peakless.model.factory import Factory
-from peakless.model.grid import Grid
 from peakless.schema.problem import Problem
 from peakless.schema.result import Result
 

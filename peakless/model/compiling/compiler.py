@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakless.model.arrays import Ints
+from peakless.arrays import Ints
+from peakless.factory.factory import Factory, Mode, Placement, Schedule, Task
 from peakless.model.compiling.costs import compile_costs, forbid_what_never_fits
 from peakless.model.compiling.fixed import narrowed_by_fixed
 from peakless.model.compiling.resources import Row, compile_resources, pool_machines, room_left
-from peakless.model.factory import Factory, Mode, Placement, Schedule, Task
 from peakless.model.instance import Arcs, Instance, Modes, Plan, Windows, window_sizes
 
 

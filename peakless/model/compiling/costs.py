@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakless.arrays import Floats, Ints
+from peakless.factory.factory import TOLERANCE, Area, DemandCharge, Factory, Mode, Task
+from peakless.factory.grid import Grid
+from peakless.factory.reach import highest_load
 from peakless.jit.kernels import kernel
-from peakless.model.arrays import Floats, Ints
 from peakless.model.compiling.fixed import fixed_load
 from peakless.model.compiling.resources import Room
-from peakless.model.factory import TOLERANCE, Area, DemandCharge, Factory, Mode, Task
-from peakless.model.grid import Grid
 from peakless.model.instance import FORBIDDEN, Demand, Meters, Modes, Uses, Windows
-from peakless.model.reach import highest_load
 
 
 class Bands(NamedTuple):

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from peakless.model.arrays import Floats
-from peakless.model.factory import NEVER, Factory, Mode, Task
-from peakless.model.grid import Grid
+from peakless.arrays import Floats
+from peakless.factory.factory import NEVER, Factory, Mode, Task
+from peakless.factory.grid import Grid
 
 
 def fixed_load(tasks: Iterable[Task], grid: Grid, draw: Callable[[Mode], float]) -> tuple[Floats, Floats]:

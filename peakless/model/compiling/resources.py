@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from peakless.model.arrays import Floats, Ints
+from peakless.arrays import Floats, Ints
+from peakless.factory.factory import TOLERANCE, Factory, Mode, Task
 from peakless.model.compiling.fixed import fixed_load
-from peakless.model.factory import TOLERANCE, Factory, Mode, Task
 from peakless.model.instance import Uses
 from peakless.model.scaling import NOISE, common_unit
 

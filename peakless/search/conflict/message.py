@@ -5,9 +5,9 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from peakless.model import words
-from peakless.model.arrays import Floats
-from peakless.model.factory import TOLERANCE, Factory, Task
+from peakless.arrays import Floats
+from peakless.factory import words
+from peakless.factory.factory import TOLERANCE, Factory, Task
 from peakless.search.conflict.parts import Limit
 
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from peakless.model.factory import Factory, Mode, Tariff
+from peakless.factory.factory import Factory, Mode, Tariff
 
 
 class Limit(NamedTuple):

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from peakless.factory.factory import Factory
 from peakless.model.compiling.compiler import compile_factory
-from peakless.model.factory import Factory
 from peakless.schema.result import Conflict
 from peakless.search.budget import Budget
-from peakless.search.cheapest import find_cheapest
 from peakless.search.conflict.message import describe
 from peakless.search.conflict.parts import Limit, limits_on, part_of
-from peakless.search.earliest import earliest_plan
-from peakless.search.filtering import default_filters, filtered
+from peakless.search.goals.cheapest import find_cheapest
 from peakless.search.incumbent import cost_incumbent
+from peakless.search.planning.earliest import earliest_plan
+from peakless.search.proving.filtering import default_filters, filtered
 
 Item = TypeVar("Item")
 

@@ -1,0 +1,1 @@
+"""Ways to a better plan."""

@@ -1,0 +1,82 @@
+"""Compiles every kernel, or loads it from the cache, so that no solve spends its time limit on that."""
+
+import subprocess
+import sys
+from functools import cache
+
+import numpy as np
+
+from peakless.bounds.areas import most_overlaps
+from peakless.bounds.element import cheapest_alone
+from peakless.factory.reading.problem import read_problem
+from peakless.filtering.fixpoint import narrowed
+from peakless.jit.kernels import compiling_alone, is_cached
+from peakless.model.compiling.compiler import compile_factory
+from peakless.model.evaluation import cost_of
+from peakless.model.instance import Instance
+from peakless.processes import cores
+from peakless.relaxation.core import placements_at
+from peakless.relaxation.direct import DirectModel
+from peakless.relaxation.lagrangian import Lagrangian, Prices
+from peakless.schema.problem import Problem
+from peakless.search.incumbent import cost_incumbent
+from peakless.search.planning.local.annealer import Annealer, Climate
+from peakless.search.planning.local.board import empty_board
+from peakless.search.planning.local.chance import new_dice
+from peakless.search.planning.neighbourhoods import fitting_placements
+from peakless.search.proving.branching import BranchAndBound
+from peakless.search.proving.cutting.below import SearchBelow, Workspace
+from peakless.search.proving.cutting.rows import dense_rows
+from peakless.settings import Settings
+
+_PROBLEM = {"horizon": {"start": 0, "end": 2}, "tariff": {"prices": 1}, "tasks": [{"id": "a", "duration": 1}]}
+
+
+@cache
+def warm_up() -> None:
+    """Starts no thread, so a process may fork afterwards."""
+    with compiling_alone():
+        # The local search takes as long to compile as all the rest, so a second core takes it on.
+        helper = None
+        if cores() > 1 and sys.executable and not is_cached(Annealer.__module__):
+            helper = subprocess.Popen([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL)
+        try:
+            _warm_bounds_and_filters(_instance())
+        finally:
+            if helper is not None:
+                helper.wait()
+        _warm_local_search(_instance())
+
+
+def _instance() -> Instance:
+    compiled = compile_factory(read_problem(Problem.model_validate(_PROBLEM), Settings.model_construct()))
+    assert compiled is not None
+    return compiled.instance
+
+
+def _warm_bounds_and_filters(instance: Instance) -> None:
+    narrowed(instance)
+    BranchAndBound(instance, [], "static", 1).explore(1)
+    cheapest_alone(instance)
+    most_overlaps(instance, np.zeros(1), np.zeros(2), slice(0, 1), np.zeros(1))
+    lagrangian = Lagrangian(instance)
+    lagrangian.ascend(1)
+    lagrangian.prices(lagrangian.offer(lagrangian.relaxation.lower))
+    model = DirectModel(instance, placements_at(instance, np.arange(1)))
+    rows = dense_rows(model)
+    assert rows is not None
+    SearchBelow(model, rows, 1.0, 1.0, Workspace(instance)).advance(cost_incumbent(instance, 0), 0)
+
+
+def _warm_local_search(instance: Instance) -> None:
+    annealer = Annealer(instance, Prices(0.0, instance.cost, instance.cost), new_dice(0, 0))
+    annealer.build()
+    annealer.repair(1)
+    annealer.start_from(annealer.plan)
+    annealer.improve(1, Climate(0.0, 0.0, 0.0, 0.0))
+    cost_of(instance, annealer.plan)
+    fitting_placements(instance, empty_board(instance), np.arange(1), instance.cost, 0.0)
+
+
+if __name__ == "__main__":
+    _warm_local_search(_instance())

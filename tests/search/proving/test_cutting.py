@@ -1,0 +1,149 @@
+"""Branch and cut, alone: no other solver is there to hide a wrong bound."""
+
+import math
+from random import Random
+
+import numpy as np
+import pytest
+
+from benchmarks.families import assemble
+from peakless.model.instance import ALLOWED_BELOW, is_linear
+from peakless.relaxation.core import of_first_twins, placements_at
+from peakless.relaxation.direct import DirectModel
+from peakless.relaxation.highs import Highs
+from peakless.search.incumbent import cost_incumbent
+from peakless.search.proving.cutting.below import SearchBelow, Workspace
+from peakless.search.proving.cutting.deepening import Deepening
+from peakless.search.proving.cutting.rows import dense_rows
+from peakless.search.proving.cutting.tableau import CHECK
+from peakless.search.proving.exact import offer_values
+from peakless.search.proving.pricing import converged_lagrangian
+from peakless.search.shared import Search
+from tests.instances import ample, compiled, mixed_problem, priced_schedules
+
+
+def whole_model(instance):
+    usable = of_first_twins(instance) & (instance.cost < ALLOWED_BELOW)
+    return DirectModel(instance, placements_at(instance, np.flatnonzero(usable)))
+
+
+def deepened(instance, plan):
+    """From `plan` until it can go no further; and each bound on the way."""
+    incumbent = cost_incumbent(instance, 0)
+    assert incumbent.offer(plan)
+    budget = ample()
+    prices = converged_lagrangian(instance, budget).prices()
+    incumbent.prove(prices.bound)
+    steps = Deepening(Search(instance, incumbent, budget, prices)).search(budget.until(incumbent.is_settled))
+    return incumbent, [incumbent.bound for _ in steps]
+
+
+def assert_proves(instance, plan, optimum):
+    incumbent, bounds = deepened(instance, plan)
+    assert incumbent.objective == pytest.approx(optimum, rel=1e-8, abs=1e-8)
+    assert all(bound <= optimum + 1e-9 * max(1, abs(optimum)) for bound in bounds)
+    assert incumbent.bound == pytest.approx(optimum, rel=1e-4, abs=1e-4)
+
+
+def test_it_agrees_with_brute_force():
+    tried = 0
+    for seed in range(400):
+        model = compiled(mixed_problem(seed))
+        if model is None or len(model.instance.twin) == 0 or not is_linear(model.instance):
+            continue
+        if schedules := sorted(priced_schedules(seed), key=lambda each: each[1]):
+            assert_proves(model.instance, model.plan_of(schedules[-1][0]), schedules[0][1])
+            tried += 1
+    assert tried > 50
+
+
+def crowded_problem(seed):
+    """Tight enough to need cuts and branches, with twins, modes, precedences and awkward numbers."""
+    random = Random(seed)
+    power_scale, digits = random.choice([1, 1, 37, 1000.3]), random.choice([0, 2, 12])
+    prices = [round(random.uniform(-30, 100), digits) for _ in range(24)]
+    tasks = []
+    for _ in range(random.randint(12, 22)):
+        modes = [
+            {"duration": random.randint(1, 5), "power": random.randint(round(power_scale), round(8 * power_scale))}
+            | ({"machine": f"m{random.randrange(3)}"} if random.random() < 0.3 else {})
+            for _ in range(random.choice([1, 1, 2]))
+        ]
+        first = random.randint(0, 14)
+        task = {"modes": modes, "earliest_start": first, "latest_end": min(24, first + random.randint(7, 14))}
+        tasks.append(tasks[-1] if tasks and random.random() < 0.2 else task)
+    order = sorted(range(len(tasks)), key=lambda index: tasks[index]["earliest_start"])
+    arcs = [sorted(random.sample(range(len(tasks)), 2)) for _ in range(random.choice([0, 0, 3]))]
+    precedences = [{"before": f"t{order[a]}", "after": f"t{order[b]}"} for a, b in dict.fromkeys(map(tuple, arcs))]
+    return assemble(prices, tasks, 0.65) | {"precedences": precedences}
+
+
+def solved_by_highs(model, sign):
+    """The cheapest plan, or with a sign of -1 a dear one."""
+    found, program = cost_incumbent(model.instance, 0), model.trimmed()
+    highs = Highs(program._replace(cost=sign * program.cost), lambda: True, integer=True)
+    slack = 0.0 if sign > 0 else math.inf
+    assert highs.solve_integer(60, slack, lambda: None, lambda _: None, lambda _: None).is_solved
+    offer_values(model, highs.values(), found)
+    return found
+
+
+def crowded_cases(seeds):
+    for seed in seeds:
+        if (model := compiled(crowded_problem(seed))) is not None:
+            model = whole_model(model.instance)
+            if (best := solved_by_highs(model, 1)).plan is not None:
+                yield model, best.objective
+
+
+def test_it_agrees_with_highs_where_it_must_branch():
+    cases = list(crowded_cases(range(40)))
+    assert len(cases) > 25
+    for model, optimum in cases:
+        assert_proves(model.instance, solved_by_highs(model, -1).plan, optimum)
+
+
+def nearly_tied(seed):
+    """Amounts that differ in their last digits give tiny pivots. The optimum is by enumeration, in integers."""
+    random = Random(seed)
+    slots, big = random.choice([3, 4]), 10 ** random.randint(3, 8)
+    powers = [big * random.choice([1, 1, 2]) + random.randint(0, 7) for _ in range(random.randint(6, 8))]
+    costs = [random.choice([1, 1000]) + random.randint(0, 9) for _ in range(slots)]
+    limit = big * -(-sum(powers) // (big * slots)) + random.randint(0, 16)
+    starts = np.indices([slots] * len(powers)).reshape(len(powers), -1).T
+    loads = np.stack([(starts == slot) @ powers for slot in range(slots)], axis=1)
+    optimum = (loads @ costs)[(loads <= limit).all(axis=1)].min(initial=2**62)
+    tasks = [{"duration": 1, "power": power} for power in powers]
+    return assemble(costs, tasks, None) | {"site": {"power_limit": limit}}, int(optimum)
+
+
+def test_no_bound_passes_the_optimum_where_amounts_are_nearly_equal():
+    found = 0
+    for seed in range(300):
+        problem, optimum = nearly_tied(seed)
+        if optimum < 2**62:
+            model = whole_model(compiled(problem).instance)
+            incumbent, span = cost_incumbent(model.instance, 0), optimum * 10.0 ** -(seed % 7)
+            below = SearchBelow(model, dense_rows(model), optimum + span, span, Workspace(model.instance))
+            while not below.has_ended:
+                below.advance(incumbent, 1000)
+            assert below.bound <= optimum, seed
+            found += incumbent.objective == optimum
+    assert found > 100
+
+
+def test_a_search_that_is_out_of_room_or_has_drifted_claims_no_more_than_it_knows():
+    cut_short = 0
+    for model, optimum in crowded_cases(range(8)):
+        span = 0.1 * abs(optimum)
+        for spoilt in ("store", "sums"):
+            workspace, incumbent = Workspace(model.instance), cost_incumbent(model.instance, 0)
+            workspace.store = workspace.store[: 10 if spoilt == "store" else None]
+            below = SearchBelow(model, dense_rows(model), optimum + span, span, workspace)
+            below._tableau.cells[0, CHECK] += 1e-3 * (spoilt == "sums")
+            while not below.has_ended:
+                below.advance(incumbent, 100)
+            assert below.bound <= optimum
+            assert spoilt == "store" or incumbent.plan is None
+            cut_short += spoilt == "store" and incumbent.plan is None
+    assert cut_short > 0
