@@ -1,19 +1,26 @@
-"""python -m benchmarks NAME... [--data DIR]. Run it with nothing else running."""
+"""python -m benchmarks NAME... [--data DIR] [--other DIR]. Run it with nothing else running."""
 
 import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import papers, public, service
+from benchmarks import papers, public, service, shops
+from benchmarks.beside import beside
 from benchmarks.plot import plot
 from benchmarks.race import race
 from benchmarks.scale import scale
 from benchmarks.soak import soak
 from peakless.solving.warm_up import warm_up
 
-_ON_SEEDS: dict[str, Callable[[int], None]] = {"race": race, "scale": scale}
+_ON_SEEDS: dict[str, Callable[[int], None]] = {
+    "race": race,
+    "scale": scale,
+    "factories": shops.factories,
+}
 _ON_THEIR_OWN: dict[str, Callable[[], None]] = {
     "plot": plot,
+    "luck": shops.luck,
+    "shop-service": service.shop_over_http,
     "latency": service.latency,
     "gateway": service.gateway_load,
     "soak": soak,
@@ -30,15 +37,20 @@ _ON_PUBLIC_DATA: dict[str, Callable[[Path], None]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=[*_ON_SEEDS, *_ON_THEIR_OWN, *_ON_PUBLIC_DATA])
+    parser.add_argument("names", nargs="+", choices=[*_ON_SEEDS, *_ON_THEIR_OWN, *_ON_PUBLIC_DATA, "beside"])
     parser.add_argument("--data", type=Path, help="the folder of public data sets; see docs/benchmarks.md")
-    parser.add_argument("--seeds", type=int, default=3, help="for race and scale: instances of each scenario")
+    parser.add_argument("--seeds", type=int, default=3, help="instances of each generated scenario")
+    parser.add_argument("--other", type=Path, help="for beside: another checkout of Peakless")
     arguments = parser.parse_args()
     if arguments.data is None and (needy := _ON_PUBLIC_DATA.keys() & arguments.names):
         parser.error(f"{', '.join(sorted(needy))}: give --data")
+    if arguments.other is None and "beside" in arguments.names:
+        parser.error("beside: give --other")
     warm_up()
     for name in arguments.names:
-        if name in _ON_SEEDS:
+        if name == "beside":
+            beside(arguments.other, arguments.data, arguments.seeds)
+        elif name in _ON_SEEDS:
             _ON_SEEDS[name](arguments.seeds)
         elif name in _ON_THEIR_OWN:
             _ON_THEIR_OWN[name]()

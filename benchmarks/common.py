@@ -18,6 +18,8 @@ from peakless.solving.solver import solve
 THREADS = 2
 # The solver's constants were chosen on seeds below this one.
 FIRST_SEED = 1_001
+# Added to each side of a ratio, so that two tiny times decide nothing.
+HANDICAP_SECONDS = 0.1
 
 
 class Moment(NamedTuple):
@@ -33,14 +35,14 @@ class Run(NamedTuple):
     history: list[Moment]
 
 
-def run(problem: Json, seconds: float, gap: float = 1e-4, is_stopped: Callable[[], bool] = lambda: False) -> Run:
+def run(problem: Json, seconds: float, gap: float = 1e-4, seed: int = 0) -> Run:
     began, history = time.monotonic(), []
 
     def note(result: Result) -> None:
         history.append(Moment(time.monotonic() - began, result.objective, result.lower_bound))
 
-    options = {"time_limit": seconds, "gap": gap, "threads": THREADS}
-    note(result := solve(validate(Problem, problem | {"options": options}), Settings(), note, is_stopped))
+    options = {"time_limit": seconds, "gap": gap, "threads": THREADS, "seed": seed}
+    note(result := solve(validate(Problem, problem | {"options": options}), Settings(), note))
     return Run(result, history[-1].seconds, history)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 from ortools.sat.python import cp_model
+from ortools.util.python.sorted_interval_list import Domain
 
 from benchmarks.common import THREADS, Moment
 from benchmarks.families import Json, modes_of
@@ -45,52 +46,105 @@ class _Tracker:
             tasks = self._problem["tasks"]
             schedule = [{"id": tasks[task]["id"], "mode": mode, "start": start} for task, mode, start in chosen]
             verdict = check(CheckRequest.model_validate({"problem": self._problem, "schedule": schedule}), Settings())
-            assert verdict.valid and np.isclose(verdict.cost.total, self._history[-1].objective or 0), verdict
+            claimed, billed = self._history[-1].objective or 0, verdict.cost.total
+            # A plan that is not proven best may claim a higher peak than it has.
+            assert verdict.valid and (np.isclose(billed, claimed) or (billed < claimed and not is_proven)), verdict
+            self._history[-1] = self._history[-1]._replace(objective=min(billed, claimed))
         return Attempt(self._history, is_proven)
 
 
-def _modes(problem: Json) -> Iterator[tuple[int, int, Json, range, list[float]]]:
+def can_express(entrant: str, problem: Json) -> bool:
+    """Solar and demand charges need continuous variables."""
+    return entrant == "HiGHS direct" or "demand_charges" not in problem["tariff"]
+
+
+def _modes(problem: Json) -> Iterator[tuple[int, int, Json, list[int], list[float]]]:
     """Each task's each mode, with its starts and their costs."""
     sums = [0, *accumulate(problem["tariff"]["prices"]["values"])]
+    closed = {machine["id"]: machine.get("unavailable", []) for machine in problem["machines"]}
     for index, task in enumerate(problem["tasks"]):
         for number, mode in enumerate(modes_of(task)):
-            length = mode["duration"]
+            length, stops = mode["duration"], closed.get(mode.get("machine"), [])
             last = min(task.get("latest_start", len(sums)), task.get("latest_end", len(sums) - 1) - length)
-            starts = range(task.get("earliest_start", 0), last + 1)
-            yield index, number, mode, starts, [mode["power"] * (sums[each + length] - sums[each]) for each in starts]
+            starts = [
+                start
+                for start in range(task.get("earliest_start", 0), last + 1)
+                if not any(stop["start"] - length < start < stop["end"] for stop in stops)
+            ]
+            late = [task.get("late_cost", 0) * max(0, start + length - task.get("due", 0)) for start in starts]
+            energy = [mode["power"] * (sums[start + length] - sums[start]) for start in starts]
+            yield index, number, mode, starts, [a + b for a, b in zip(energy, late, strict=True)]
 
 
-def _direct_columns(problem: Json) -> tuple[list[Choice], list[float], list[list[tuple[int, int]]], list[int]]:
-    """The papers' model: choices, costs, each column's rows with their entries, and each row's limit."""
-    count, slots = len(problem["tasks"]), problem["horizon"]["end"]
-    limits = [1] * (count + slots * len(problem["machines"]))
-    first_row = {machine["id"]: count + slots * index for index, machine in enumerate(problem["machines"])}
-    if "site" in problem:
-        first_row["power"] = len(limits)
-        limits += [problem["site"]["power_limit"]] * slots
-    choices, costs, columns = [], [], []
-    for task, number, mode, starts, own_costs in _modes(problem):
-        taken = [(first_row.get(mode.get("machine")), 1), (first_row.get("power"), mode["power"])]
-        rows = [(row + t, amount) for row, amount in taken if row is not None for t in range(mode["duration"])]
-        choices += [(task, number, start) for start in starts]
-        costs += own_costs
-        columns += [[(task, 1), *((row + start, amount) for row, amount in rows)] for start in starts]
-    return choices, costs, columns, limits
+def _links(problem: Json) -> Iterator[tuple[int, int, int, int]]:
+    """The two tasks, and the least and the most slots between them."""
+    index = {task["id"]: number for number, task in enumerate(problem["tasks"])}
+    for link in problem.get("precedences", []):
+        gaps = link.get("min_gap", 0), link.get("max_gap", problem["horizon"]["end"])
+        yield index[link["before"]], index[link["after"]], *gaps
+
+
+class _Direct:
+    """The papers' model, with a row for each link on the two tasks' times. Its first columns are the `choices`."""
+
+    def __init__(self, problem: Json) -> None:
+        self.choices: list[Choice] = []
+        self.costs: list[float] = []
+        self.columns: list[list[tuple[int, int]]] = []
+        self.limits: list[tuple[float, float]] = [(1, 1)] * len(problem["tasks"])
+        self.offset, slots, site = 0.0, problem["horizon"]["end"], problem.get("site", {})
+        machine_row = {machine["id"]: self._rows([(-np.inf, 1)] * slots) for machine in problem["machines"]}
+        power_rows = [self._rows([(-np.inf, site["power_limit"])] * slots)] if "power_limit" in site else []
+        if "generation" in site:
+            power_rows.append(self._rows([(each, each) for each in site["generation"]["values"]]))
+        leaving, entering = defaultdict(list), defaultdict(list)
+        for before, after, *gaps in _links(problem):
+            leaving[before].append(row := self._rows([(gaps[0], gaps[1])]))
+            entering[after].append(row)
+        for task, number, mode, starts, costs in _modes(problem):
+            taken = [(row, mode["power"]) for row in power_rows]
+            taken += [(machine_row[mode["machine"]], 1)] if "machine" in mode else []
+            rows = [(row + t, amount) for row, amount in taken for t in range(mode["duration"])]
+            for start, cost in zip(starts, costs, strict=True):
+                times = [(row, start) for row in entering[task] if start]
+                times += [(row, -start - mode["duration"]) for row in leaving[task]]
+                self.choices.append((task, number, start))
+                self._column(cost, [(task, 1), *((row + start, amount) for row, amount in rows), *times])
+        if "generation" in site:
+            self._add_bill(problem["tariff"], site["generation"]["values"], power_rows[-1])
+
+    def _rows(self, limits: list[tuple[float, float]]) -> int:
+        self.limits += limits
+        return len(self.limits) - len(limits)
+
+    def _column(self, cost: float, entries: list[tuple[int, int]]) -> None:
+        self.costs.append(cost)
+        self.columns.append(entries)
+
+    def _add_bill(self, tariff: Json, generation: list[float], balance: int) -> None:
+        """Load - bought + sold = generation. The choices pay the full price, so what is sold loses the difference."""
+        (charge,), prices = tariff["demand_charges"], tariff["prices"]["values"]
+        peak = self._rows([(-np.inf, charge["peak_so_far"])] * len(prices))
+        self.offset = -float(np.dot(prices, generation))
+        for t, (price, export) in enumerate(zip(prices, tariff["export_prices"]["values"], strict=True)):
+            self._column(0, [(balance + t, -1), (peak + t, 1)])
+            self._column(price - export, [(balance + t, 1)])
+        self._column(charge["price"], [(peak + t, -1) for t in range(len(prices))])
 
 
 def highs_direct(problem: Json, seconds: float, gap: float) -> Attempt:
     tracker = _Tracker(problem, seconds)
-    choices, costs, columns, limits = _direct_columns(problem)
-    entries = np.array([entry for column in columns for entry in column])
-    lower = np.where(np.arange(len(limits)) < len(problem["tasks"]), 1, -np.inf)
+    direct = _Direct(problem)
+    entries = np.array([entry for column in direct.columns for entry in column])
+    is_choice = np.arange(len(direct.costs)) < len(direct.choices)
     library: Any = highspy
     highs = library.Highs()
     for name, value in {"output_flag": False, "threads": THREADS, "mip_rel_gap": float(gap)}.items():
         highs.setOptionValue(name, value)
     highs.passModel(
-        *(len(costs), len(limits), len(entries), int(highspy.MatrixFormat.kColwise), 1, 0.0),
-        *(costs, np.zeros(len(costs)), np.ones(len(costs)), lower, limits),
-        *([0, *accumulate(map(len, columns))], entries[:, 0], entries[:, 1], np.ones(len(costs), int)),
+        *(len(direct.costs), len(direct.limits), len(entries), int(highspy.MatrixFormat.kColwise), 1, direct.offset),
+        *(direct.costs, np.zeros(len(is_choice)), np.where(is_choice, 1, np.inf), *np.array(direct.limits).T.copy()),
+        *([0, *accumulate(map(len, direct.columns))], entries[:, 0], entries[:, 1], is_choice.astype(int)),
     )
     for poll in (highs.cbMipInterrupt, highs.cbMipImprovingSolution):
         poll.subscribe(lambda event: tracker.note(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound))
@@ -98,9 +152,9 @@ def highs_direct(problem: Json, seconds: float, gap: float) -> Attempt:
     highs.run()
     solution, info = highs.getSolution(), highs.getInfo()
     tracker.note(info.objective_function_value if solution.value_valid else None, info.mip_dual_bound)
-    used = np.flatnonzero(np.array(solution.col_value) > 0.5).tolist() if solution.value_valid else []
+    used = np.flatnonzero(is_choice & (np.array(solution.col_value) > 0.5)).tolist() if solution.value_valid else []
     is_proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return tracker.finish([choices[index] for index in used], is_proven)
+    return tracker.finish([direct.choices[index] for index in used], is_proven)
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -128,53 +182,66 @@ def _run_cpsat(
 
 def cpsat_direct(problem: Json, seconds: float, gap: float) -> Attempt:
     tracker, model = _Tracker(problem, seconds), cp_model.CpModel()
-    choices, costs, columns, limits = _direct_columns(problem)
-    chosen = [model.new_bool_var("") for _ in choices]
+    direct = _Direct(problem)
+    chosen = [model.new_bool_var("") for _ in direct.choices]
     rows = defaultdict(list)
-    for variable, column in zip(chosen, columns, strict=True):
+    for variable, column in zip(chosen, direct.columns, strict=True):
         for row, amount in column:
             rows[row].append((variable, amount))
     for row, terms in rows.items():
-        variables, amounts = zip(*terms, strict=True)
+        (variables, amounts), (least, most) = zip(*terms, strict=True), direct.limits[row]
         if row < len(problem["tasks"]):
             model.add_exactly_one(variables)
-        elif limits[row] == 1 == max(amounts):
+        elif least < 0 and most == 1 == max(amounts):
             model.add_at_most_one(variables)
         else:
-            model.add(cp_model.LinearExpr.weighted_sum(variables, amounts) <= limits[row])
-    model.minimize(cp_model.LinearExpr.weighted_sum(chosen, costs))
-    pairs = list(zip(choices, chosen, strict=True))
+            model.add_linear_constraint(
+                cp_model.LinearExpr.weighted_sum(variables, amounts), int(max(least, 0)), int(most)
+            )
+    model.minimize(cp_model.LinearExpr.weighted_sum(chosen, direct.costs))
+    pairs = list(zip(direct.choices, chosen, strict=True))
     return _run_cpsat(model, tracker, gap, lambda solver: [choice for choice, used in pairs if solver.value(used)])
 
 
 def cpsat_intervals(problem: Json, seconds: float, gap: float) -> Attempt:
-    """For whole-number prices."""
-    tracker, model = _Tracker(problem, seconds), cp_model.CpModel()
+    tracker, model, slots = _Tracker(problem, seconds), cp_model.CpModel(), problem["horizon"]["end"]
+    prices = problem["tariff"]["prices"]["values"]
+    scale = next(10**digits for digits in range(7) if all(round(price, digits) == price for price in prices))
     by_task, by_machine = defaultdict(list), defaultdict(list)
+    linked = {task for link in _links(problem) for task in link[:2]}
+    times = {task: (model.new_int_var(0, slots, ""), model.new_int_var(0, slots, "")) for task in linked}
     powered, objective, options = [], [], []
     for task, number, mode, starts, costs in _modes(problem):
-        used, offset = model.new_bool_var(""), model.new_int_var(0, len(starts) - 1, "")
-        cost = model.new_int_var(int(min(costs)), int(max(costs)), "")
-        model.add_element(offset, [int(each) for each in costs], cost)
-        if "modes" in problem["tasks"][task]:
-            paid = model.new_int_var(0, int(max(costs)), "")
+        used = model.new_bool_var("")
+        offset = model.new_int_var_from_domain(Domain.from_values([each - starts[0] for each in starts]), "")
+        whole = {start: round(scale * cost) for start, cost in zip(starts, costs, strict=True)}
+        least, most, start = min(whole.values()), max(whole.values()), offset + starts[0]
+        cost = model.new_int_var(least, most, "")
+        model.add_element(offset, [whole.get(each, most) for each in range(starts[0], starts[-1] + 1)], cost)
+        if len(modes_of(problem["tasks"][task])) > 1:
+            paid = model.new_int_var(min(0, least), max(0, most), "")
             model.add(paid == cost).only_enforce_if(used)
             model.add(paid == 0).only_enforce_if(~used)
             cost = paid
-        interval = model.new_optional_fixed_size_interval_var(offset + starts.start, mode["duration"], used, "")
+        if task in linked:
+            model.add(times[task][0] == start).only_enforce_if(used)
+            model.add(times[task][1] == start + mode["duration"]).only_enforce_if(used)
+        interval = model.new_optional_fixed_size_interval_var(start, mode["duration"], used, "")
         by_task[task].append(used)
         by_machine[mode.get("machine")].append(interval)
         powered.append((interval, mode["power"]))
         objective.append(cost)
-        options.append((task, number, offset + starts.start, used))
+        options.append((task, number, start, used))
     for uses in by_task.values():
         model.add_exactly_one(uses)
     for machine in problem["machines"]:
         model.add_no_overlap(by_machine[machine["id"]])
+    for before, after, shortest, longest in _links(problem):
+        model.add_linear_constraint(times[after][0] - times[before][1], shortest, longest)
     if "site" in problem:
         intervals, powers = zip(*powered, strict=True)
         model.add_cumulative(intervals, powers, problem["site"]["power_limit"])
-    model.minimize(sum(objective))
+    model.minimize(sum(objective) if scale == 1 else sum(objective) * (1 / scale))
 
     def read(solver: cp_model.CpSolver) -> list[Choice]:
         return [(task, number, solver.value(start)) for task, number, start, used in options if solver.value(used)]

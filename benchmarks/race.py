@@ -4,14 +4,12 @@ import math
 from collections.abc import Iterator
 from statistics import geometric_mean
 
-from benchmarks.common import Moment, feasible_problems, run, table
+from benchmarks.common import HANDICAP_SECONDS, Moment, feasible_problems, run, table
 from benchmarks.families import PAPER_SUITE, Json
 from benchmarks.peers import PEERS, Attempt
 from peakless.search.incumbent import relative_gap
 
 _SECONDS, _GAP = 30, 0.001
-# Added to each side, so that a ratio of two tiny times decides nothing.
-_HANDICAP_SECONDS = 0.1
 _US = "Peakless"
 
 
@@ -44,7 +42,7 @@ def race(seeds: int) -> None:
     def rows() -> Iterator[list[object]]:
         for scenario, family in PAPER_SUITE.items():
             ours, theirs, attempts = zip(*map(_race, feasible_problems(family, seeds)), strict=True)
-            ratios = [(b + _HANDICAP_SECONDS) / (a + _HANDICAP_SECONDS) for a, b in zip(ours, theirs, strict=True)]
+            ratios = [(b + HANDICAP_SECONDS) / (a + HANDICAP_SECONDS) for a, b in zip(ours, theirs, strict=True)]
             all_ratios.extend(ratios)
             costs = [[each[name].history[-1].objective or math.inf for name in entrants] for each in attempts]
             dearer = max(100 * (own / min(others) - 1) for own, *others in costs)

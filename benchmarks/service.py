@@ -16,8 +16,10 @@ from pathlib import Path
 from statistics import median
 
 import httpx
+import psutil
 
-from benchmarks.common import FIRST_SEED, table
+from benchmarks.common import FIRST_SEED, THREADS, table
+from benchmarks.factories import FACTORIES
 from benchmarks.families import SCENARIOS, Json
 
 EXAMPLE: Json = json.loads((Path(__file__).parents[1] / "examples/running-example.json").read_text())
@@ -100,6 +102,25 @@ def latency() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         table("Latency", ["Measure", "Value"], rows(folder))
+
+
+def shop_over_http() -> None:
+    problem = FACTORIES["shop-20"](FIRST_SEED) | {"options": {"threads": THREADS}}
+    with tempfile.TemporaryDirectory() as folder, _serving(folder) as http:
+        began, first, megabytes = time.perf_counter(), None, 0
+        location = http.post("/v1/jobs", json=problem).raise_for_status().headers["location"]
+        while (job := http.get(location, params={"wait": 0.05 if first is None else 0.5}).json())[
+            "finished_at"
+        ] is None:
+            if first is None and job["progress"] and job["progress"]["objective"] is not None:
+                first = time.perf_counter() - began
+            with suppress(psutil.NoSuchProcess):
+                parts = psutil.Process().children(recursive=True)
+                megabytes = max(megabytes, sum(part.memory_info().rss for part in parts) >> 20)
+        result = http.get(f"{location}/result").raise_for_status().json()
+        row = [first, result["stats"]["seconds"], time.perf_counter() - began, 100 * result["gap"], megabytes]
+    header = ["First schedule, s", "The solve, s", "Final result, s", "Gap, %", "All processes' peak memory, MB"]
+    table("shop-20 over HTTP, with a time limit of 30 s", header, [row])
 
 
 async def _ask(port: int, path: str, until: float) -> int:

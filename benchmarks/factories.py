@@ -1,0 +1,155 @@
+"""Seeded requests in the shapes that factories bring: slot style, quarter hours, euros."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from random import Random
+
+from benchmarks.families import Json
+
+_DAY = 96
+_OPENS, _CLOSES = 24, 88
+_SUNRISE, _SUNSET = 24, 80
+_EXPORT_PRICE, _DEMAND_PRICE = 0.004, 3
+# Furnace, converter, ladle and caster: slots, kW, whether a heat can be a slot quicker, and the longest wait before it.
+_MELT_STAGES = {
+    "eaf": (6, 85_000, True, 0),
+    "aod": (5, 2_000, False, 4),
+    "lf": (3, 2_000, True, 4),
+    "cc": (4, 7_000, False, 8),
+}
+_HEATS_IN_A_CAST = 4
+
+
+def _by_slot(values: list[float]) -> Json:
+    return {"start": 0, "step": 1, "values": values}
+
+
+def _day_ahead_prices(random: Random) -> list[float]:
+    """One day's, hourly: a morning and an evening peak, and a dip at noon that can go below zero."""
+    level, dip = random.uniform(70, 130), random.uniform(0, 80)
+    humps = ((55, 7.5, 1.8), (90, 19, 2.2), (-dip, 13, 2.8), (-15, 3, 2.5))
+    prices = []
+    for hour in range(24):
+        shape = sum(height * math.exp(-(((hour - at) / width) ** 2)) for height, at, width in humps)
+        prices += [round((level + shape + random.gauss(0, 6)) / 4_000, 6)] * 4
+    return prices
+
+
+def _request(random: Random, days: int, machines: list[Json], tasks: list[Json], links: list[Json]) -> Json:
+    prices = [price for _ in range(days) for price in _day_ahead_prices(random)]
+    return {
+        "horizon": {"start": 0, "end": days * _DAY},
+        "tariff": {"prices": _by_slot(prices)},
+        "machines": machines,
+        "tasks": tasks,
+        "precedences": links,
+    }
+
+
+def _with_full_bill(random: Random, problem: Json, solar_peak: float, peak_so_far: int) -> Json:
+    prices = problem["tariff"]["prices"]["values"]
+    generation: list[float] = []
+    for _ in range(len(prices) // _DAY):
+        noon = solar_peak * random.uniform(0.3, 1)
+        daylight = [round(noon * math.sin(t / (_SUNSET - _SUNRISE) * math.pi)) for t in range(_SUNSET - _SUNRISE)]
+        generation += [0] * _SUNRISE + daylight + [0] * (_DAY - _SUNSET)
+    tariff = problem["tariff"] | {
+        "export_prices": _by_slot([min(price, _EXPORT_PRICE) for price in prices]),
+        "demand_charges": [{"price": _DEMAND_PRICE, "peak_so_far": peak_so_far}],
+    }
+    return problem | {"tariff": tariff, "site": {"generation": _by_slot(generation)}}
+
+
+def _draw_route(random: Random, room: list[float]) -> list[int]:
+    """Work centres, the emptier ones likelier. Empty once too few have room."""
+    open_centres = [centre for centre, slots in enumerate(room) if slots > 4]
+    route: list[int] = []
+    for _ in range(min(len(open_centres), random.randint(3, 6)) if len(open_centres) >= 3 else 0):
+        route += random.choices(open_centres, [room[centre] for centre in open_centres])
+        open_centres.remove(route[-1])
+    return route
+
+
+def shop(centres: int, days: int, load: float, seed: int, *, full_bill: bool = True) -> Json:
+    """Work centres of 1 to 3 machines on two shifts, filled to `load` by orders of 3 to 6 operations."""
+    random, open_slots = Random(seed), (_CLOSES - _OPENS) * days
+    machines = [[f"c{centre}m{each}" for each in range(random.randint(1, 3))] for centre in range(centres)]
+    rated = [random.choice([15, 25, 40, 60, 90, 150, 300]) for _ in range(centres)]
+    room = [len(own) * open_slots * load for own in machines]
+    orders: list[list[Json]] = []
+    while route := _draw_route(random, room):
+        order: list[Json] = []
+        for centre in route:
+            slots = min(random.randint(2, 12), int(room[centre]))
+            power = round(rated[centre] * random.uniform(0.6, 1.2))
+            room[centre] -= slots
+            modes = []
+            for age, machine in enumerate(machines[centre]):
+                slower = random.randint(0, 1) * (age > 0)
+                modes.append({"machine": machine, "duration": slots + slower, "power": round(power * (1 + 0.1 * age))})
+            order.append({"id": f"o{len(orders)}s{len(order)}", "modes": modes})
+        order[-1] |= {"due": _DAY * random.randint(1, days) - 24, "late_cost": random.choice([1, 2, 5])}
+        orders.append(order)
+    tasks = [task for order in orders for task in order]
+    links = [{"before": first["id"], "after": then["id"]} for order in orders for first, then in pairwise(order)]
+    nights = [
+        {"start": max(0, _DAY * (day - 1) + _CLOSES), "end": min(_DAY * days, _DAY * day + _OPENS)}
+        for day in range(days + 1)
+    ]
+    closing = [{"id": machine, "unavailable": nights} for own in machines for machine in own]
+    problem, mean_load = _request(random, days, closing, tasks, links), _energy(tasks) / open_slots
+    return _with_full_bill(random, problem, mean_load, round(0.8 * mean_load)) if full_bill else problem
+
+
+def melt(heats: int, days: int, seed: int) -> Json:
+    """Two lines of a steel plant. A heat may not wait long, and the heats of a cast follow each other with no gap."""
+    random = Random(seed)
+    tasks: list[Json] = []
+    links: list[Json] = []
+    for heat in range(heats):
+        for stage, (slots, power, varies, wait) in _MELT_STAGES.items():
+            slots += random.randint(-1, 0) * varies
+            lines = [(heat // _HEATS_IN_A_CAST + 1) % 2] if stage == "cc" else [0, 1]
+            if wait:
+                links.append({"before": tasks[-1]["id"], "after": f"h{heat}{stage}", "min_gap": 1, "max_gap": wait})
+            modes = [{"machine": f"{stage}{line}", "duration": slots, "power": power} for line in lines]
+            tasks.append({"id": f"h{heat}{stage}", "modes": modes})
+        if heat % _HEATS_IN_A_CAST:
+            links.append({"before": f"h{heat - 1}cc", "after": f"h{heat}cc", "max_gap": 0})
+    return _request(random, days, [{"id": f"{stage}{line}"} for stage in _MELT_STAGES for line in (0, 1)], tasks, links)
+
+
+def ovens(count: int, machines: int, days: int, seed: int) -> Json:
+    """A few large loads, with solar and a demand charge."""
+    random = Random(seed)
+    rated = [random.choice([120, 200, 320, 450]) for _ in range(machines)]
+    tasks: list[Json] = []
+    for index in range(count):
+        opens, slots = _DAY * random.randint(0, max(0, days - 2)), random.randint(6, 24)
+        closes = min(_DAY * days, opens + _DAY * random.randint(2, 3))
+        modes = [
+            {"machine": f"m{oven}", "duration": slots, "power": round(rated[oven] * random.uniform(0.7, 1))}
+            for oven in random.sample(range(machines), 2)
+        ]
+        tasks.append({"id": f"t{index}", "earliest_start": opens, "latest_end": closes, "modes": modes})
+    problem = _request(random, days, [{"id": f"m{oven}"} for oven in range(machines)], tasks, [])
+    return _with_full_bill(random, problem, 1.5 * _energy(tasks) / (_DAY * days), 0)
+
+
+def _energy(tasks: list[Json]) -> int:
+    return sum(task["modes"][0]["duration"] * task["modes"][0]["power"] for task in tasks)
+
+
+FACTORIES: dict[str, Callable[[int], Json]] = {
+    "shop-5": partial(shop, 5, 3, 0.7),
+    "shop-8-energy": partial(shop, 8, 5, 0.8, full_bill=False),
+    "shop-8": partial(shop, 8, 5, 0.8),
+    "shop-20": partial(shop, 20, 5, 0.8),
+    "shop-80": partial(shop, 80, 5, 0.8),
+    "melt-24": partial(melt, 24, 1),
+    "melt-100": partial(melt, 100, 5),
+    "ovens-30": partial(ovens, 30, 4, 5),
+    "ovens-80": partial(ovens, 80, 8, 5),
+}
