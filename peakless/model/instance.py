@@ -144,6 +144,19 @@ def window_sizes(windows: Windows) -> Ints:
     return np.maximum(windows.last - windows.first + 1, 0)
 
 
+def typical_amounts(instance: Instance) -> Floats:
+    """By resource: the mean that a mode takes of it, and at least 1."""
+    uses, resources = instance.uses, len(instance.capacity)
+    users = np.maximum(np.bincount(uses.resource, minlength=resources), 1)
+    return np.maximum(np.bincount(uses.resource, uses.amount, resources) / users, 1.0)
+
+
+def typical_draws(meters: Meters) -> Floats:
+    """By meter: the mean of the draws on it; 1 if there is none."""
+    mean = meters.draw.sum(axis=0) / np.maximum((meters.draw > 0).sum(axis=0), 1)
+    return np.where(mean < 1e-100, 1.0, mean)
+
+
 def with_linear_cost(instance: Instance, cost: Floats) -> Instance:
     """The same rules, with `cost` for each placement as the whole objective."""
     meters, demand = instance.meters, instance.demand
@@ -175,6 +188,25 @@ def min_lag(instance: Instance, arc: int, mode: int) -> int:
 @inline
 def max_lag(instance: Instance, arc: int, mode: int) -> int:
     return int((instance.modes.duration[mode] + instance.arcs.max_gap[arc]) // instance.slot)
+
+
+@inline
+def has_max_gap(instance: Instance, arc: int) -> bool:
+    return bool(instance.arcs.max_gap[arc] < instance.capacity.shape[1] * instance.slot)
+
+
+@inline
+def links_of(arcs: Arcs, task: int) -> int:
+    return int(arcs.out_of_task[task + 1] - arcs.out_of_task[task] + arcs.into_task[task + 1] - arcs.into_task[task])
+
+
+@inline
+def link_at(arcs: Arcs, task: int, index: int) -> tuple[int, int]:
+    """One of the task's `links_of`, outward ones first: its arc, and the task at its other end."""
+    arc = arcs.out_of_task[task] + index
+    if arc >= arcs.out_of_task[task + 1]:
+        arc = arcs.inward[arcs.into_task[task] + arc - arcs.out_of_task[task + 1]]
+    return arc, arcs.before[arc] + arcs.after[arc] - task
 
 
 @inline

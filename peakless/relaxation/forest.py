@@ -12,7 +12,19 @@ import numpy as np
 from peakless.arrays import Floats, Ints
 from peakless.jit.kernels import helper, inline
 from peakless.jit.reference import by_reference
-from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance, Plan, max_lag, min_lag, window_sizes
+from peakless.model.instance import (
+    ALLOWED_BELOW,
+    FORBIDDEN,
+    Instance,
+    Plan,
+    has_max_gap,
+    max_lag,
+    min_lag,
+    window_sizes,
+)
+
+# Up to this length, a pass of vector instructions for each shift is quicker than one with a queue.
+_SHORT_RANGE = 16
 
 
 @by_reference
@@ -54,6 +66,12 @@ def grow_forest(instance: Instance) -> Forest:
     )
 
 
+def tree_of_task(instance: Instance) -> Ints:
+    """Tasks that are linked, however distantly, have the same number."""
+    order, of_tree = _span(instance, np.empty(len(instance.twin), np.int64))
+    return np.repeat(np.arange(len(of_tree) - 1), np.diff(of_tree))[np.argsort(order)]
+
+
 def _span(instance: Instance, parent_arc: Ints) -> tuple[Ints, Ints]:
     """Depth first and along the arcs, so that whole routes stay inside the trees."""
     count = len(parent_arc)
@@ -79,37 +97,38 @@ def _span(instance: Instance, parent_arc: Ints) -> tuple[Ints, Ints]:
 
 
 @helper
-def _lower_to_range_minimum(
-    source: Floats, first: int, low: int, high: int, target: Floats, target_first: int, queue: Ints
-) -> None:
-    """Lowers the target at each start s to the least of the source from s + low to s + high."""
-    shift = target_first - first
-    if shift + high >= len(source) - 1:
-        least, pending = FORBIDDEN, len(source) - 1
-        for index in range(len(target) - 1, -1, -1):
-            while pending >= max(0, index + shift + low):
-                least = min(least, source[pending])
-                pending -= 1
-            target[index] = min(target[index], least)
+def _lower_to_range_minimum(source: Floats, low: int, high: int, target: Floats, queue: Ints) -> None:
+    """Lowers the target at each index i to the least of the source from i + low to i + high."""
+    if high - low < _SHORT_RANGE:
+        for shift in range(low, high + 1):
+            _lower_to(source, shift, target)
         return
     head = tail = pending = 0
-    opens_behind = len(target) + shift + low > 1
-    least = FORBIDDEN
     for index in range(len(target)):
-        while pending <= min(len(source) - 1, index + shift + high):
-            if opens_behind:
-                while tail > head and source[queue[tail - 1]] >= source[pending]:
-                    tail -= 1
-                queue[tail] = pending
-                tail += 1
-            else:
-                least = min(least, source[pending])
-            pending += 1
-        if opens_behind:
-            while tail > head and queue[head] < index + shift + low:
-                head += 1
-            least = source[queue[head]] if tail > head else FORBIDDEN
-        target[index] = min(target[index], least)
+        while pending <= min(len(source) - 1, index + high):
+            while tail > head and source[queue[tail - 1]] >= source[pending]:
+                tail -= 1
+            queue[tail] = pending
+            tail, pending = tail + 1, pending + 1
+        while tail > head and queue[head] < index + low:
+            head += 1
+        if tail > head:
+            target[index] = min(target[index], source[queue[head]])
+
+
+@inline
+def _lower_to(source: Floats, shift: int, target: Floats) -> None:
+    """Lowers the target at each index i to the source at i + shift."""
+    source, target = source[max(0, shift) :], target[max(0, -shift) :]
+    for index in range(min(len(source), len(target))):
+        target[index] = min(target[index], source[index])
+
+
+@inline
+def _carry_minimum(values: Floats) -> None:
+    least = FORBIDDEN
+    for index in range(len(values)):
+        least = values[index] = min(least, values[index])
 
 
 @inline
@@ -140,35 +159,55 @@ def _add(row: Floats, message: Floats, sign: float) -> None:
 @helper
 def send(instance: Instance, forest: Forest, arc: int, sender: int, sign: float) -> None:
     """Adds `sign` times the sender's message to the table of the task at the arc's other end."""
-    modes, first = instance.modes, instance.windows.first
-    before, after = instance.arcs.before[arc], instance.arcs.after[arc]
-    after_first, after_end = _clear_starts(instance, after, forest.least)
-    by_start = forest.least[after_first:after_end]
-    if sender == after:
-        for mode in range(modes.of_task[after], modes.of_task[after + 1]):
-            row, least = forest.table[row_of(instance, forest, mode)], by_start[first[mode] - after_first :]
-            for index in range(len(row)):
-                least[index] = min(least[index], row[index])
-    for mode in range(modes.of_task[before], modes.of_task[before + 1]):
+    first, end = _clear_starts(instance, instance.arcs.after[arc], forest.least)
+    if first >= end:
+        # The later task has no start, and so neither has the tree.
+        first, end, forest.least[0] = 0, 1, FORBIDDEN
+    if sender == instance.arcs.after[arc]:
+        _send_back(instance, forest, arc, sign, first, forest.least[first:end])
+    else:
+        _send_on(instance, forest, arc, sign, first, forest.least[first:end])
+
+
+@helper
+def _send_back(instance: Instance, forest: Forest, arc: int, sign: float, origin: int, by_start: Floats) -> None:
+    """`by_start` is scratch space for the later task's starts, from `origin` on."""
+    of_task, first = instance.modes.of_task, instance.windows.first
+    before, after, is_open = instance.arcs.before[arc], instance.arcs.after[arc], not has_max_gap(instance, arc)
+    for mode in range(of_task[after], of_task[after + 1]):
+        _lower_to(forest.table[row_of(instance, forest, mode)], origin - first[mode], by_start)
+    if is_open:
+        _carry_minimum(by_start[::-1])
+    for mode in range(of_task[before], of_task[before + 1]):
         row = forest.table[row_of(instance, forest, mode)]
-        low, high = min_lag(instance, arc, mode), max_lag(instance, arc, mode)
-        if sender == before:
-            _lower_to_range_minimum(row, first[mode], -high, -low, by_start, after_first, forest.queue)
-            continue
-        message = forest.message[: len(row)]
+        message, low = forest.message[: len(row)], first[mode] - origin + min_lag(instance, arc, mode)
         for index in range(len(row)):
-            message[index] = FORBIDDEN
-        _lower_to_range_minimum(by_start, after_first, low, high, message, first[mode], forest.queue)
+            message[index] = by_start[0] if is_open and index + low < 0 else FORBIDDEN
+        high = low if is_open else first[mode] - origin + max_lag(instance, arc, mode)
+        _lower_to_range_minimum(by_start, low, high, message, forest.queue)
         _add(row, message, sign)
-    if sender == before:
-        for mode in range(modes.of_task[after], modes.of_task[after + 1]):
-            _add(forest.table[row_of(instance, forest, mode)], by_start[first[mode] - after_first :], sign)
+
+
+@helper
+def _send_on(instance: Instance, forest: Forest, arc: int, sign: float, origin: int, by_start: Floats) -> None:
+    of_task, first = instance.modes.of_task, instance.windows.first
+    before, after, is_open = instance.arcs.before[arc], instance.arcs.after[arc], not has_max_gap(instance, arc)
+    for mode in range(of_task[before], of_task[before + 1]):
+        row, high = forest.table[row_of(instance, forest, mode)], origin - first[mode] - min_lag(instance, arc, mode)
+        low = high if is_open else origin - first[mode] - max_lag(instance, arc, mode)
+        _lower_to_range_minimum(row, low, high, by_start, forest.queue)
+        for index in range(min(high, len(row)) if is_open else 0):
+            by_start[0] = min(by_start[0], row[index])
+    if is_open:
+        _carry_minimum(by_start)
+    for mode in range(of_task[after], of_task[after + 1]):
+        _add(forest.table[row_of(instance, forest, mode)], by_start[max(0, first[mode] - origin) :], sign)
 
 
 @helper
 def choose(instance: Instance, forest: Forest, task: int, plan: Plan) -> float:
     """Gives the task its least placement that agrees with its parent's in `plan`, and returns that value."""
-    arc, best, best_first = forest.parent_arc[task], FORBIDDEN, 0
+    arc, best, best_start = forest.parent_arc[task], FORBIDDEN, 0
     plan.mode[task] = instance.modes.of_task[task]
     for mode in range(instance.modes.of_task[task], instance.modes.of_task[task + 1]):
         first, last = instance.windows.first[mode], instance.windows.last[mode]
@@ -179,13 +218,20 @@ def choose(instance: Instance, forest: Forest, task: int, plan: Plan) -> float:
         elif arc >= 0:
             first = max(first, plan.start[instance.arcs.after[arc]] - max_lag(instance, arc, mode))
             last = min(last, plan.start[instance.arcs.after[arc]] - min_lag(instance, arc, mode))
-        row, least = (forest.table[forest.base[mode] + first : forest.base[mode] + max(first, last + 1)], FORBIDDEN)
-        for index in range(len(row)):
-            least = min(least, row[index])
+        least, start = cheapest_start(forest, mode, first, last, best)
         if least < best:
-            best, best_first, plan.mode[task] = least, first, mode
-    if best < ALLOWED_BELOW:
-        while forest.table[forest.base[plan.mode[task]] + best_first] != best:
-            best_first += 1
-    plan.start[task] = best_first
+            best, best_start, plan.mode[task] = least, start, mode
+    plan.start[task] = best_start
     return best
+
+
+@helper
+def cheapest_start(forest: Forest, mode: int, first: int, last: int, to_beat: float) -> tuple[float, int]:
+    """The mode's least value from `first` to `last`, and its start if that value is below `to_beat`."""
+    row, least = forest.table[forest.base[mode] + first : forest.base[mode] + max(first, last + 1)], FORBIDDEN
+    for index in range(len(row)):
+        least = min(least, row[index])
+    index = 0
+    while least < to_beat and row[index] != least:
+        index += 1
+    return least, first + index

@@ -1,19 +1,14 @@
-"""Raises the Lagrangian bound with the volume algorithm.
-
-Barahona and Anbil, The volume algorithm: producing primal solutions with a subgradient method, 2000. Each
-trial steps from the best multipliers so far along a running mean of the subgradients.
-"""
+"""Raises the Lagrangian bound, and gives the prices that prove it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from peakless.arrays import Floats
-from peakless.jit.kernels import helper, kernel
+from peakless.jit.kernels import kernel
 from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance
-from peakless.relaxation.multipliers import Relaxation, evaluate, price_placements, relax
-
-_BOUND, _STEP, _MISSES, _ROUNDS = range(4)
+from peakless.relaxation.multipliers import Relaxation, evaluate, price_placements, project, relax
+from peakless.relaxation.volume import BOUND, ROUNDS, STEP, Ascent, ascent_from, learn, propose
 
 
 class Prices(NamedTuple):
@@ -25,34 +20,23 @@ class Prices(NamedTuple):
     multipliers: Floats = np.zeros(0)
 
 
-class _Ascent(NamedTuple):
-    best: Floats
-    trial: Floats
-    excess: Floats
-    direction: Floats
-    state: Floats
-
-
 class Lagrangian:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.relaxation = relax(instance)
-        lower = self.relaxation.lower
-        self._ascent = ascent = _Ascent(
-            lower.copy(), lower.copy(), np.zeros(len(lower)), np.zeros(len(lower)), np.zeros(4)
-        )
-        ascent.state[_BOUND] = evaluate(instance, self.relaxation, ascent.best, ascent.direction)
+        self._ascent = ascent = ascent_from(self.relaxation.lower)
+        ascent.state[BOUND] = evaluate(instance, self.relaxation, ascent.best, ascent.direction)
         self.cheapest, self.dearest = _cost_range(instance)
         pull = np.maximum(ascent.direction / self.relaxation.typical, 0)
-        ascent.state[_STEP] = 0.1 * (self.dearest - self.cheapest or 1.0) / max(float(pull @ pull), 1.0)
+        ascent.state[STEP] = 0.1 * (self.dearest - self.cheapest or 1.0) / max(float(pull @ pull), 1.0)
 
     @property
     def bound(self) -> float:
-        return float(self._ascent.state[_BOUND])
+        return float(self._ascent.state[BOUND])
 
     @property
     def rounds(self) -> int:
-        return int(self._ascent.state[_ROUNDS])
+        return int(self._ascent.state[ROUNDS])
 
     @property
     def proves_infeasible(self) -> bool:
@@ -66,10 +50,10 @@ class Lagrangian:
         """Keeps multipliers from elsewhere, such as an LP's duals, if they prove more. Returns them within limits."""
         ascent = self._ascent
         ascent.trial[:] = multipliers
-        _project(self.instance, self.relaxation, ascent.trial)
+        project(self.instance, self.relaxation, ascent.trial)
         bound = evaluate(self.instance, self.relaxation, ascent.trial, ascent.excess)
         if bound > self.bound:
-            ascent.best[:], ascent.state[_BOUND] = ascent.trial, bound
+            ascent.best[:], ascent.state[BOUND] = ascent.trial, bound
         return ascent.trial.copy()
 
     def prices(self, multipliers: Floats | None = None) -> Prices:
@@ -106,63 +90,11 @@ def _placement_cost_range(instance: Instance) -> tuple[float, float]:
     return least, most
 
 
-@helper
-def _cap_sum(values: Floats, most: float) -> None:
-    """Moves the values to the nearest that are not negative and sum to `most` at most."""
-    level = 0.0
-    while True:
-        total, count = 0.0, 0
-        for value in values:
-            if value > level:
-                total, count = total + value, count + 1
-        if count == 0 or (total - most) / count <= level:
-            break
-        level = (total - most) / count
-    total = 0.0
-    for index in range(len(values)):
-        values[index] = max(0.0, values[index] - level)
-        total += values[index]
-    for index in range(len(values) if total > most else 0):
-        values[index] *= most / total
-
-
 @kernel
-def _project(instance: Instance, relaxation: Relaxation, multipliers: Floats) -> None:
-    demand = instance.demand
-    first = len(multipliers) - len(demand.length)
-    for row in range(first):
-        multipliers[row] = min(max(multipliers[row], relaxation.lower[row]), relaxation.upper[row])
-    for charge in range(len(demand.price)):
-        intervals = multipliers[first + demand.of_charge[charge] : first + demand.of_charge[charge + 1]]
-        _cap_sum(intervals, demand.price[charge])
-
-
-@kernel
-def _ascend(instance: Instance, relaxation: Relaxation, ascent: _Ascent, rounds: int, enough: float) -> None:
-    best, trial, excess, direction, state = ascent
-    typical = relaxation.typical
+def _ascend(instance: Instance, relaxation: Relaxation, ascent: Ascent, rounds: int, enough: float) -> None:
     for _ in range(rounds):
-        if state[_BOUND] > enough:
+        if ascent.state[BOUND] > enough:
             return
-        step = state[_STEP]
-        for row in range(len(best)):
-            trial[row] = best[row] + step * direction[row] / (typical[row] * typical[row])
-        _project(instance, relaxation, trial)
-        bound = evaluate(instance, relaxation, trial, excess)
-        state[_ROUNDS] += 1
-        # A long memory is what brings the last hundredths of a percent.
-        weight = 3 / (15 + state[_ROUNDS])
-        onward = 0.0
-        for row in range(len(best)):
-            onward += excess[row] * (trial[row] - best[row])
-            direction[row] += weight * (excess[row] - direction[row])
-        # Only overflowing prices leave a task no placement here; a true lack of one shows before any are set.
-        if state[_BOUND] < bound < ALLOWED_BELOW:
-            state[_BOUND], state[_MISSES] = bound, 0
-            for row in range(len(best)):
-                best[row] = trial[row]
-            state[_STEP] *= 1.15 if onward >= 0 else 1.02
-        else:
-            state[_MISSES] += 1
-            if state[_MISSES] >= 8 + state[_ROUNDS] / 60:
-                state[_STEP], state[_MISSES] = step * 0.66, 0
+        propose(ascent, relaxation.typical)
+        project(instance, relaxation, ascent.trial)
+        learn(ascent, evaluate(instance, relaxation, ascent.trial, ascent.excess))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from peakless.arrays import Floats, Ints
-from peakless.jit.kernels import helper, kernel
+from peakless.jit.kernels import helper, inline, kernel
 from peakless.jit.reference import by_reference
-from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance, Meters, Plan
+from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance, Meters, Plan, typical_amounts, typical_draws
 from peakless.relaxation.envelope import convex_envelope
 from peakless.relaxation.forest import Forest, choose, grow_forest, row_of, send
 
@@ -42,17 +42,14 @@ class Relaxation(NamedTuple):
 
 
 def relax(instance: Instance) -> Relaxation:
-    envelope, demand, uses = convex_envelope(instance.meters), instance.demand, instance.uses
+    envelope, demand = convex_envelope(instance.meters), instance.demand
     (resources, slots), count = instance.capacity.shape, len(instance.twin)
     metered = demand.interval_at >= 0
     other = np.broadcast_to(demand.other_load, metered.shape)[metered]
     other_mean = np.bincount(demand.interval_at[metered], other, len(demand.length)) / demand.length
     intervals = np.diff(demand.of_charge)
 
-    users = np.maximum(np.bincount(uses.resource, minlength=resources), 1)
-    typical_use = np.maximum(np.bincount(uses.resource, uses.amount, resources) / users, 1)
-    typical_draw = envelope.draw.sum(axis=0) / np.maximum((envelope.draw > 0).sum(axis=0), 1)
-    typical_draw[typical_draw < 1e-100] = 1
+    typical_use, typical_draw = typical_amounts(instance), typical_draws(envelope)
     hinges_per_meter = slots * envelope.knot.shape[2]
 
     def vector(by_capacity: Floats | Ints, by_hinge: Floats, by_interval: Floats) -> Floats:
@@ -77,6 +74,43 @@ def relax(instance: Instance) -> Relaxation:
         load=np.zeros((len(envelope.reach), slots + 1)),
         choice=Plan(np.zeros(count, np.int64), np.zeros(count, np.int64)),
     )
+
+
+@helper
+def _cap_sum(values: Floats, most: float) -> None:
+    """Moves the values to the nearest that are not negative and sum to `most` at most."""
+    level = 0.0
+    while True:
+        total, count = 0.0, 0
+        for value in values:
+            if value > level:
+                total, count = total + value, count + 1
+        if count == 0 or (total - most) / count <= level:
+            break
+        level = (total - most) / count
+    total = 0.0
+    for index in range(len(values)):
+        values[index] = max(0.0, values[index] - level)
+        total += values[index]
+    for index in range(len(values) if total > most else 0):
+        values[index] *= most / total
+
+
+@kernel
+def project(instance: Instance, relaxation: Relaxation, multipliers: Floats) -> None:
+    demand = instance.demand
+    first = len(multipliers) - len(demand.length)
+    for row in range(first):
+        multipliers[row] = min(max(multipliers[row], relaxation.lower[row]), relaxation.upper[row])
+    for charge in range(len(demand.price)):
+        intervals = multipliers[first + demand.of_charge[charge] : first + demand.of_charge[charge + 1]]
+        _cap_sum(intervals, demand.price[charge])
+
+
+@inline
+def rounding_allowance(instance: Instance, size: float) -> float:
+    """What a bound gives away, if the sizes of its terms sum to `size`."""
+    return float(_SAFETY * (len(instance.twin) + 10) ** 0.5 * size)
 
 
 @helper
@@ -204,7 +238,7 @@ def evaluate(instance: Instance, relaxation: Relaxation, multipliers: Floats, ex
     for row in range(len(multipliers)):
         bound -= multipliers[row] * relaxation.limit[row]
         size += abs(multipliers[row] * relaxation.limit[row])
-    return bound - _SAFETY * (len(instance.twin) + 10) ** 0.5 * size  # type: ignore[no-any-return]
+    return bound - rounding_allowance(instance, size)
 
 
 @helper

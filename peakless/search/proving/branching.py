@@ -10,7 +10,7 @@ from peakless.filtering.fixpoint import Filters, filters_for, propagate
 from peakless.filtering.precedence import FAR
 from peakless.jit.kernels import helper, kernel
 from peakless.jit.reference import by_reference
-from peakless.model.instance import NO_MODE, Instance, Plan, Windows
+from peakless.model.instance import NO_MODE, Instance, Plan, Windows, links_of
 from peakless.schema.problem import FilterName
 from peakless.search.budget import Budget, Pace
 
@@ -133,9 +133,7 @@ def _choose_window(instance: Instance, tree: _Tree, rule: int) -> int:
         key, task = float(first[mode]), instance.modes.task[mode]
         if rule == _DYNAMIC:
             degree = 1 + instance.uses.of_mode[mode + 1] - instance.uses.of_mode[mode]
-            degree += (
-                arcs.out_of_task[task + 1] - arcs.out_of_task[task] + arcs.into_task[task + 1] - arcs.into_task[task]
-            )
+            degree += links_of(arcs, task)
             key = (last[mode] - first[mode] + 1) / degree
         if chosen == _SOLVED or key < least or (key == least and last[mode] < last[chosen]):
             chosen, least = mode, key

@@ -25,8 +25,11 @@ from peakless.model.instance import (
     NO_MODE,
     Instance,
     Plan,
+    has_max_gap,
     last_clash,
     last_clash_of,
+    link_at,
+    links_of,
     max_lag,
     min_lag,
 )
@@ -61,13 +64,8 @@ def window_on_board(instance: Instance, board: Board, mode: int) -> tuple[int, i
 
 @helper
 def _stack_waiting_neighbours(instance: Instance, move: Move, task: int, height: int) -> int:
-    arcs = instance.arcs
-    outward = arcs.out_of_task[task + 1] - arcs.out_of_task[task]
-    for index in range(outward + arcs.into_task[task + 1] - arcs.into_task[task]):
-        if index < outward:
-            other = arcs.after[arcs.out_of_task[task] + index]
-        else:
-            other = arcs.before[arcs.inward[arcs.into_task[task] + index - outward]]
+    for index in range(links_of(instance.arcs, task)):
+        _, other = link_at(instance.arcs, task, index)
         if move.waiting[other] and not move.stacked[other]:
             move.stack[height], move.stacked[other] = other, True
             height += 1
@@ -229,7 +227,7 @@ def _add_cost_to_go(instance: Instance, move: Move, step: int) -> None:
         least[start] = FORBIDDEN
     for option in following:
         least[options.start[option]] = min(least[options.start[option]], options.score[option])
-    unbounded = instance.arcs.max_gap[arc] >= instance.capacity.shape[1] * instance.slot
+    unbounded = not has_max_gap(instance, arc)
     for start in range(end - 2, first - 1 if unbounded else end, -1):
         least[start] = min(least[start], least[start + 1])
     mode, low, high = -1, 0, 0

@@ -2,7 +2,7 @@
 
 from peakless.arrays import Floats
 from peakless.jit.kernels import helper
-from peakless.model.instance import ALLOWED_BELOW, NO_MODE, Instance, amount_used, last_clash
+from peakless.model.instance import ALLOWED_BELOW, NO_MODE, Instance, amount_used, last_clash, link_at, links_of
 from peakless.search.planning.local.board import NOBODY, Board, list_of, place
 from peakless.search.planning.local.chance import below, uniform
 from peakless.search.planning.local.move import Move, take
@@ -19,16 +19,10 @@ def _take_related(instance: Instance, board: Board, move: Move, first: int, coun
     arcs, most = instance.arcs, move.size[0] + count
     while first < move.size[0] < most:
         task = move.tasks[first]
-        outward = arcs.out_of_task[task + 1] - arcs.out_of_task[task]
-        degree = outward + arcs.into_task[task + 1] - arcs.into_task[task]
+        degree = links_of(arcs, task)
         turn = below(move.dice, degree)
         for step in range(min(degree, most - move.size[0])):
-            index = (step + turn) % degree
-            if index < outward:
-                other = arcs.after[arcs.out_of_task[task] + index]
-            else:
-                other = arcs.before[arcs.inward[arcs.into_task[task] + index - outward]]
-            take(instance, board, move, other)
+            take(instance, board, move, link_at(arcs, task, (step + turn) % degree)[1])
         first += 1
 
 
