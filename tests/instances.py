@@ -29,8 +29,12 @@ def mixed_problem(seed):
 
 @cache
 def priced_schedules(seed):
-    """Every schedule of `mixed_problem(seed)`, with its cost."""
-    reference = Reference(mixed_problem(seed))
+    return schedules_of(mixed_problem(seed))
+
+
+def schedules_of(problem):
+    """Every schedule, with its cost."""
+    reference = Reference(problem)
     ticks = 60_000_000 if reference.calendar else 1
     return [
         (

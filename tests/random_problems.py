@@ -107,6 +107,20 @@ def floor_problem(seed):
     return problem
 
 
+def peak_problem(seed):
+    """Any mix of features, but always with solar, a demand charge and some negative prices."""
+    problem, maker = floor_problem(20_000 + seed) | {"objective": "cost"}, Maker(20_000 + seed, seed % 2 == 1)
+    random, tariff = maker.random, problem["tariff"]
+    problem["site"]["generation"] = maker.series(lambda: random.choice([0, *maker.powers, 1.5 * maker.powers[3]]))
+    tariff["export_prices"] = maker.series(lambda: random.randint(-20, 30))
+    tariff["prices"]["values"][random.randint(1, 3)] = -random.randint(1, 40)
+    charge = {"price": random.randint(20, 200) / (4000 if maker.calendar else 1)}
+    charge |= {"interval": maker.length(6)} if maker.chance(0.25) else {}
+    charge |= {"peak_so_far": random.choice(maker.powers) / 2} if maker.chance(0.4) else {}
+    tariff.setdefault("demand_charges", []).append(charge)
+    return problem
+
+
 def _add_bill(maker, problem):
     random, site, tariff = maker.random, problem["site"], problem["tariff"]
     if maker.chance(0.3):
