@@ -1,5 +1,8 @@
 """One search of a direct model for the plans at or below a ceiling."""
 
+import math
+import time
+
 import numpy as np
 
 from peakless.arrays import Floats
@@ -8,13 +11,24 @@ from peakless.relaxation.direct import DirectModel
 from peakless.search.incumbent import Incumbent
 from peakless.search.proving.cutting.rows import Rows
 from peakless.search.proving.cutting.tableau import MOST_COST_DRIFT, tableau_of
-from peakless.search.proving.cutting.tree import DEPTH, FOUND, NODES, explore, least_open_bound, new_tree
+from peakless.search.proving.cutting.tree import (
+    DEPTH,
+    FOUND,
+    NODES,
+    abandon,
+    explore,
+    least_open_bound,
+    new_tree,
+    tighten_root,
+)
 from peakless.search.proving.exact import offer_values
 
 _STORE_CELLS = 8_000_000
 # What a bound gives away for rounding: a share of the span searched, and one of the costs' summed sizes.
 _SPAN_MARGIN, _SIZE_MARGIN = 10 * MOST_COST_DRIFT, 1e-12
 _FIRST_GAIN, _FIRST_WEIGHT = 0.05, 0.5
+# The root is solved in short calls, so that a turn can end. If it takes longer than this in all, so would the tree.
+_CELLS_A_CALL, _ROOT_SECONDS = 50_000_000, 1.0
 
 
 class Workspace:
@@ -56,11 +70,20 @@ class SearchBelow:
         self._origin = program.offset + float(least.sum())
         self._tableau = tableau_of(rows, cost / self._span)
         self._tree = new_tree(task, count, workspace.gains, workspace.store)
+        self._root_seconds: float | None = _ROOT_SECONDS
 
     def advance(self, incumbent: Incumbent, nodes: int) -> None:
         """Offers the first plan that it finds, and then looks only for cheaper ones."""
         self.ceiling = min(self.ceiling, incumbent.next_cheaper)
         cutoff = (self.ceiling + self._margin - self._origin) / self._span
+        if self._root_seconds is not None:
+            began, pivots = time.thread_time(), math.ceil(_CELLS_A_CALL / self._tableau.cells.size)
+            if not tighten_root(self._tree, self._tableau, cutoff, pivots):
+                self._root_seconds -= time.thread_time() - began
+                if self._root_seconds < 0:
+                    abandon(self._tree)
+                return
+            self._root_seconds = None
         if explore(self._tree, self._tableau, cutoff, nodes) == FOUND:
             offer_values(self._model, self._tree.values, incumbent)
 

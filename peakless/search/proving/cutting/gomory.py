@@ -9,10 +9,12 @@ from peakless.jit.kernels import helper, inline, summing
 from peakless.search.proving.cutting.tableau import (
     COLUMNS,
     CUT_SLACK,
+    DRIFT_SAFETY,
     FIRST,
     ROWS,
     VALUE,
     WHOLE_SLACK,
+    ZERO,
     Tableau,
     append_row,
     drift,
@@ -50,7 +52,9 @@ def add_cut(tableau: Tableau, room: float) -> bool:
         cut[column] = _coefficient(source[column], wholeness[column], fraction, 1 / fraction, 1 / (1 - fraction))
         if cut[column] > _LARGEST_COEFFICIENT:
             return False
-    append_row(tableau, -1.0, CUT_SLACK)
+    # The row may be off by its rounding, and then a cut that asks for the whole way could lose a solution.
+    allowance = (DRIFT_SAFETY * drift(tableau, best) + ZERO) / min(fraction, 1 - fraction)
+    append_row(tableau, allowance - 1.0, CUT_SLACK)
     return True
 
 

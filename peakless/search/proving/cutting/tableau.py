@@ -20,13 +20,13 @@ VALUE, CHECK, FIRST = range(3)
 ROWS, COLUMNS = range(2)
 # Variables below these are the program's columns, by their numbers.
 WHOLE_SLACK, REAL_SLACK, CUT_SLACK, PINNED = -1, -2, -3, -4
-SOLVED, CUT_OFF, UNSOUND = range(3)
+SOLVED, CUT_OFF, UNSOUND, UNFINISHED = range(4)
 
 FEASIBLE = 1e-6
 ZERO = 1e-10
 # Costs are scaled to a span of 1, and bounds give away ten times this.
 MOST_COST_DRIFT = 1e-7
-_DRIFT_SAFETY = 100
+DRIFT_SAFETY = 100
 _COST_TOLERANCE = 1e-10
 # Of a row's value: entries below the first share count as 0, and together they cannot move it by all but the second.
 _NOISE_SHARE, _SURE_SHARE = 1e-7, 0.99
@@ -117,9 +117,9 @@ def drop_columns(tableau: Tableau) -> None:
 
 
 @helper
-def dual_simplex(tableau: Tableau, cutoff: float) -> int:
-    """CUT_OFF says that no solution costs `cutoff` or less."""
-    for _ in range(100 + 10 * tableau.size[ROWS]):
+def dual_simplex(tableau: Tableau, cutoff: float, pivots: int) -> int:
+    """CUT_OFF says that no solution costs `cutoff` or less. After UNFINISHED, another call goes on."""
+    for _ in range(pivots):
         room = cutoff - tableau.cells[0, VALUE]
         row = _leaving_row(tableau) if room >= 0 else 0
         if row == 0:
@@ -129,13 +129,13 @@ def dual_simplex(tableau: Tableau, cutoff: float) -> int:
         noise = ZERO + _NOISE_SHARE * abs(value)
         rate = _best_rate(entries(tableau, row), sign, noise, entries(tableau, 0))
         beyond_reach = _SURE_SHARE * abs(value) - 0.5 * FEASIBLE - rate * room
-        if beyond_reach > 0 and beyond_reach > _DRIFT_SAFETY * drift(tableau, row):
+        if beyond_reach > 0 and beyond_reach > DRIFT_SAFETY * drift(tableau, row):
             return _if_sound(tableau, CUT_OFF)
         column = FIRST + _entering(entries(tableau, row), sign, noise, entries(tableau, 0), rate)
         if column < FIRST:
-            break
+            return UNSOUND
         _pivot(tableau, row, column)
-    return UNSOUND
+    return UNFINISHED
 
 
 @helper

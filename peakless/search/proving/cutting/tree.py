@@ -19,6 +19,7 @@ from peakless.search.proving.cutting.tableau import (
     PINNED,
     ROWS,
     SOLVED,
+    UNFINISHED,
     VALUE,
     WHOLE_SLACK,
     ZERO,
@@ -33,9 +34,9 @@ from peakless.search.proving.cutting.tableau import (
 )
 
 PAUSED, FOUND, ENDED = range(3)
-DEPTH, NODES = range(2)
+DEPTH, NODES, ROOT_CUTS = range(3)
 _MOST_DEPTH = 400
-_ROOT_CUTS, _NODE_CUTS = 20, 1
+_MOST_ROOT_CUTS, _NODE_CUTS = 20, 1
 _WHOLE = 1e-5
 _NO_BOUND = 1e300
 
@@ -66,7 +67,7 @@ class Tree(NamedTuple):
 def new_tree(task: Ints, uses: int, gains: Floats, store: Floats) -> Tree:
     nodes = np.zeros(_MOST_DEPTH, _NODE)
     return Tree(
-        task, gains, store, nodes, np.zeros(2, int), np.zeros(uses, int), np.zeros(len(task)), np.full(1, _NO_BOUND)
+        task, gains, store, nodes, np.zeros(3, int), np.zeros(uses, int), np.zeros(len(task)), np.full(1, _NO_BOUND)
     )
 
 
@@ -76,7 +77,7 @@ def least_open_bound(tree: Tree) -> float:
 
 @kernel
 def explore(tree: Tree, tableau: Tableau, cutoff: float, count: int) -> int:
-    """Up to `count` nodes. After FOUND, `tree.values` holds a solution, which the caller must check."""
+    """Up to `count` nodes, once the root is tight. After FOUND, the caller must check the solution in `tree.values`."""
     for _ in range(count):
         if tree.progress[DEPTH] < 0:
             return ENDED
@@ -103,26 +104,48 @@ def explore(tree: Tree, tableau: Tableau, cutoff: float, count: int) -> int:
     return PAUSED if tree.progress[DEPTH] >= 0 else ENDED
 
 
+@kernel
+def tighten_root(tree: Tree, tableau: Tableau, cutoff: float, pivots: int) -> bool:
+    """Solves the root and adds its cuts, with up to `pivots` for each. False if it must be called again."""
+    while True:
+        outcome = dual_simplex(tableau, cutoff, pivots)
+        if outcome != SOLVED:
+            return outcome != UNFINISHED
+        if not _tighten(tree, tableau, cutoff, tree.progress[ROOT_CUTS] < _MOST_ROOT_CUTS):
+            return True
+        tree.progress[ROOT_CUTS] += 1
+
+
+def abandon(tree: Tree) -> None:
+    """Ends the search with the bound that it has."""
+    tree.set_aside[0], tree.progress[DEPTH] = least_open_bound(tree), -1
+
+
 @helper
 def _solve(tree: Tree, tableau: Tableau, cutoff: float) -> int:
     node, is_root = tree.nodes[tree.progress[DEPTH]], tree.progress[NODES] == 0
+    pivots = 100 + 10 * tableau.size[ROWS]
     if not is_root:
         _limit(tableau, node.first, node.end, node.most)
-    outcome = dual_simplex(tableau, cutoff)
+    outcome = dual_simplex(tableau, cutoff, pivots)
     if not is_root:
         reached = tableau.cells[0, VALUE] if outcome == SOLVED else cutoff
         gains = tree.gains[tree.task[node.first], node.side]
         gains[0] += max(0.0, reached - node.bound) / node.excess
         gains[1] += 1
-    cuts = _ROOT_CUTS if is_root else _NODE_CUTS
-    while outcome == SOLVED:
-        node.bound = max(node.bound, tableau.cells[0, VALUE])
-        room = cutoff - tableau.cells[0, VALUE]
-        _drop_dear_columns(tableau, room)
-        if cuts == 0 or tableau.size[ROWS] + 2 > len(tableau.cells) or not add_cut(tableau, room):
-            break
-        outcome, cuts = dual_simplex(tableau, cutoff), cuts - 1
+    cuts = 0 if is_root else _NODE_CUTS
+    while outcome == SOLVED and _tighten(tree, tableau, cutoff, cuts > 0):
+        outcome, cuts = dual_simplex(tableau, cutoff, pivots), cuts - 1
     return outcome
+
+
+@helper
+def _tighten(tree: Tree, tableau: Tableau, cutoff: float, may_cut: bool) -> bool:
+    """Takes what a solved tableau shows. Whether it added a cut."""
+    node, room = tree.nodes[tree.progress[DEPTH]], cutoff - tableau.cells[0, VALUE]
+    node.bound = max(node.bound, tableau.cells[0, VALUE])
+    _drop_dear_columns(tableau, room)
+    return may_cut and tableau.size[ROWS] + 2 <= len(tableau.cells) and add_cut(tableau, room)
 
 
 @helper
