@@ -33,6 +33,6 @@ def endless():
 
 
 @pytest.fixture(autouse=True)
-def no_lane_outlives_its_search():
+def no_thread_outlives_its_search():
     yield
     eventually(lambda: not any("drive" in thread.name for thread in threading.enumerate()))

@@ -101,6 +101,17 @@ class Conflict(ReplyModel):
     """True if the named tasks have a schedule without any one of them. False if time ran out first."""
 
 
+class StrategyStats(ReplyModel):
+    name: str
+    """For the curious: strategies come and go between releases."""
+    turns: int
+    """How often it ran."""
+    seconds: float
+    """Summed over threads."""
+    halvings: float
+    """How many times its plans and bounds halved the distance between the two."""
+
+
 class Stats(ReplyModel):
     seconds: float
     """How long the solve has run."""
@@ -110,6 +121,8 @@ class Stats(ReplyModel):
     """Null while the search runs."""
     cost_lower_bound: float | None = None
     """For the makespan objective: no schedule as short as this one costs less."""
+    strategies: list[StrategyStats] = []
+    """In a final result: what each part of the search for the cheapest schedule took, and what it earned."""
 
 
 class Progress(ReplyModel):
@@ -138,7 +151,7 @@ class Result(Progress, Outcome):
     cost: Cost | None = None
     """Null if there is no schedule."""
     baseline: Baseline | None = None
-    """Null if no price-blind plan was found."""
+    """Null if there is no schedule."""
     horizon: PlannedHorizon
     """What was planned."""
     tasks: list[PlannedTask] = []

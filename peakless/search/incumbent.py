@@ -1,9 +1,11 @@
-"""The best plan and the best bound so far, shared by the lanes."""
+"""The best plan and the best bound so far, shared by the strategies."""
 
+import copy
 import math
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -30,32 +32,62 @@ class Standing(NamedTuple):
     """Whether the bound proves the plan best."""
 
 
+@dataclass
+class _Record:
+    plan: Plan | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    first_plan_at: float | None = None
+    noise: float = 0.0
+    is_concluded: bool = False
+
+
 class Incumbent:
     """Every objective is `origin` plus a whole number of `unit`, if there is a unit."""
 
     def __init__(
         self, measure: Callable[[Plan], tuple[float, float]], gap: float, origin: float, unit: float | None
     ) -> None:
-        self.plan: Plan | None = None
-        self.objective = math.inf
-        self.bound = -math.inf
-        self.first_plan_at: float | None = None
         self.gap, self.unit = gap, unit
+        self.earned = 0.0
+        """How far the plans and bounds given to this object have lowered the logarithm of the gap."""
         self._measure, self._origin = measure, origin
-        self._noise = 0.0
-        self._concluded = False
-        self._lock = threading.Lock()
+        self._best, self._lock = _Record(), threading.Lock()
+
+    def with_own_earnings(self) -> "Incumbent":
+        """The same plan and bound, now and later."""
+        other = copy.copy(self)
+        other.earned = 0.0
+        return other
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._best.plan
+
+    @property
+    def objective(self) -> float:
+        return self._best.objective
+
+    @property
+    def bound(self) -> float:
+        return self._best.bound
+
+    @property
+    def first_plan_at(self) -> float | None:
+        return self._best.first_plan_at
 
     def offer(self, plan: Plan) -> bool:
         """Whether it is valid and better."""
         objective, size = self._measure(plan)
         with self._lock:
-            if objective >= min(self.objective - _ROUNDING * size, ALLOWED_BELOW):
+            best = self._best
+            if objective >= min(best.objective - _ROUNDING * size, ALLOWED_BELOW):
                 return False
-            self.plan, self.objective = plan, objective
+            self._earn(objective, best.bound)
+            best.plan, best.objective = plan, objective
             # Where huge costs cancel, their noise could hide a real difference.
-            self._noise = min(_NOISE * size, 0.1 * OPTIMAL_GAP * max(abs(objective), 1))
-            self.first_plan_at = self.first_plan_at or time.monotonic()
+            best.noise = min(_NOISE * size, 0.1 * OPTIMAL_GAP * max(abs(objective), 1))
+            best.first_plan_at = best.first_plan_at or time.monotonic()
             return True
 
     def prove(self, bound: float) -> None:
@@ -65,16 +97,22 @@ class Incumbent:
             doubt = 1e-4 + 1e-10 * (abs(bound) + abs(self._origin)) / self.unit
             bound = max(bound, self._origin + math.ceil(units - doubt) * self.unit)
         with self._lock:
-            self.bound = max(self.bound, min(bound, self.objective))
+            bound = max(self.bound, min(bound, self.objective))
+            self._earn(self.objective, bound)
+            self._best.bound = bound
+
+    def _earn(self, objective: float, bound: float) -> None:
+        if 0 < (before := self.objective - self.bound) < math.inf:
+            self.earned += math.log(before / max(objective - bound, OPTIMAL_GAP * before))
 
     def conclude(self) -> None:
         """An exact search is complete: what is left of the gap is its rounding, if that is small enough."""
-        self._concluded = self.plan is not None and relative_gap(self.objective, self.bound) <= OPTIMAL_GAP
+        self._best.is_concluded = self.plan is not None and relative_gap(self.objective, self.bound) <= OPTIMAL_GAP
 
     def standing(self) -> Standing:
-        """At one instant: a lane may still be running."""
+        """At one instant: a strategy may still be running."""
         with self._lock:
-            is_met = self.plan is not None and self.bound >= self.objective - self._noise
+            is_met = self.plan is not None and self.bound >= self.objective - self._best.noise
             return Standing(self.plan, self.objective, self.bound, is_met)
 
     @property
@@ -99,8 +137,8 @@ class Incumbent:
     def is_settled(self) -> bool:
         if self.plan is None or self.bound == -math.inf:
             return self.is_infeasible
-        close = self.objective - self.bound <= self._noise or relative_gap(self.objective, self.bound) <= self.gap
-        return close or self._concluded
+        close = self.objective - self.bound <= self._best.noise or relative_gap(self.objective, self.bound) <= self.gap
+        return close or self._best.is_concluded
 
 
 def cost_incumbent(instance: Instance, gap: float) -> Incumbent:

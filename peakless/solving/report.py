@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from peakless.factory.bill import Bill, bill, energy_of, tidy
@@ -24,8 +24,10 @@ from peakless.schema.result import (
     Stats,
     Status,
     StopReason,
+    StrategyStats,
 )
 from peakless.search.incumbent import OPTIMAL_GAP, Standing, relative_gap
+from peakless.search.portfolio.scheduler import Account
 
 _log = logging.getLogger(__name__)
 # Reporting holds the GIL, so it may take only a small share of the time.
@@ -48,6 +50,20 @@ class Report:
         self._bound, self._is_met = -math.inf, False
         self._cost_bound: float | None = None
         self._plan_passed = False
+        self._strategies: dict[str, StrategyStats] = {}
+
+    @property
+    def has_baseline(self) -> bool:
+        return self._baseline is not None
+
+    def take_accounts(self, accounts: Iterable[Account]) -> None:
+        for account in accounts:
+            if account.turns:
+                name = account.strategy.name
+                total = self._strategies.setdefault(name, StrategyStats(name=name, turns=0, seconds=0, halvings=0))
+                total.turns += account.turns
+                total.seconds += account.seconds
+                total.halvings += account.earned / math.log(2)
 
     def take_baseline(self, schedule: Schedule) -> None:
         if self._passes(schedule):
@@ -115,6 +131,7 @@ class Report:
                 first_schedule_seconds=self._first_schedule_seconds,
                 stop_reason="proven" if stop_reason and status in ("optimal", "infeasible") else stop_reason,
                 cost_lower_bound=cost_bound,
+                strategies=list(self._strategies.values()) if stop_reason else [],
             ),
             **self._details,
         )

@@ -19,8 +19,8 @@ from peakless.search.budget import Budget, budget_for
 from peakless.search.conflict.shrinking import explain
 from peakless.search.goals.cheapest import find_cheapest
 from peakless.search.goals.shortest import find_shortest
-from peakless.search.incumbent import Incumbent, cost_incumbent, makespan_incumbent
-from peakless.search.planning.earliest import earliest_plan
+from peakless.search.incumbent import Incumbent, Standing, cost_incumbent, makespan_incumbent
+from peakless.search.planning.earliest import brought_forward, earliest_plan
 from peakless.search.proving.filtering import default_filters, filtered
 from peakless.settings import Settings
 from peakless.solving.report import Report
@@ -68,13 +68,27 @@ def _search(
         report.take_baseline(compiled.schedule_of(baseline))
 
     def refresh() -> None:
-        report.take(compiled, incumbent.standing(), incumbent.first_plan_at)
+        _take(report, compiled, instance, incumbent.standing(), incumbent.first_plan_at)
 
     if problem.objective == "makespan":
         return _shortest_then_cheapest(compiled, instance, filters, incumbent, budget, report)
-    find_cheapest(instance, incumbent, budget, lambda: report.publish(refresh))
+    report.take_accounts(find_cheapest(instance, incumbent, budget, lambda: report.publish(refresh)))
     refresh()
     return incumbent
+
+
+def _take(
+    report: Report,
+    compiled: Compiled,
+    instance: Instance,
+    main: Standing,
+    found_at: float | None,
+    cost: Standing | None = None,
+) -> None:
+    """Where no price-blind plan was found in time, the first plan of the search is made into one."""
+    if main.plan is not None and not report.has_baseline:
+        report.take_baseline(compiled.schedule_of(brought_forward(instance, main.plan)))
+    report.take(compiled, main, found_at, cost)
 
 
 def _shortest_then_cheapest(
@@ -91,7 +105,7 @@ def _shortest_then_cheapest(
     def refresh() -> None:
         length = shortest.standing()
         cost = cheapest.standing() if cheapest is not None and priced_makespan == length.objective else None
-        report.take(compiled, length, shortest.first_plan_at, cost)
+        _take(report, compiled, instance, length, shortest.first_plan_at, cost)
 
     def tick() -> None:
         report.publish(refresh)
@@ -111,7 +125,7 @@ def _shortest_then_cheapest(
             cheapest.offer(plan)
             if not _has_costs(within):
                 cheapest.prove(cheapest.objective)
-            find_cheapest(within, cheapest, budget, tick)
+            report.take_accounts(find_cheapest(within, cheapest, budget, tick))
         if shortest.is_settled() or not budget.lasts():
             break
     refresh()

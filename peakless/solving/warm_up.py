@@ -1,5 +1,6 @@
 """Compiles every kernel, or loads it from the cache, so that no solve spends its time limit on that."""
 
+import math
 import subprocess
 import sys
 from functools import cache
@@ -18,11 +19,16 @@ from peakless.processes import cores
 from peakless.relaxation.core import placements_at
 from peakless.relaxation.direct import DirectModel
 from peakless.relaxation.lagrangian import Lagrangian, Prices
+from peakless.relaxation.slots.bound import SlotBound
+from peakless.relaxation.slots.load import Load
+from peakless.relaxation.slots.survey import survey
 from peakless.schema.problem import Problem
+from peakless.search.budget import Budget
 from peakless.search.incumbent import cost_incumbent
 from peakless.search.planning.local.annealer import Annealer, Climate
 from peakless.search.planning.local.board import empty_board
 from peakless.search.planning.local.chance import new_dice
+from peakless.search.planning.negotiation.negotiator import Manner, Negotiator
 from peakless.search.planning.neighbourhoods import fitting_placements
 from peakless.search.proving.branching import BranchAndBound
 from peakless.search.proving.cutting.below import SearchBelow, Workspace
@@ -62,6 +68,8 @@ def _warm_bounds_and_filters(instance: Instance) -> None:
     lagrangian = Lagrangian(instance)
     lagrangian.ascend(1)
     lagrangian.prices(lagrangian.offer(lagrangian.relaxation.lower))
+    load = Load(np.ones((1, 2)), np.ones(2), np.zeros((2, 0)), np.zeros((2, 0)), np.zeros((2, 0), np.int64))
+    SlotBound(instance, load, np.zeros(0), survey(instance, lagrangian.prices(), bool), 2.0).ascend(1, 2.0)
     model = DirectModel(instance, placements_at(instance, np.arange(1)))
     rows = dense_rows(model)
     assert rows is not None
@@ -76,6 +84,9 @@ def _warm_local_search(instance: Instance) -> None:
     annealer.improve(1, Climate(0.0, 0.0, 0.0, 0.0))
     cost_of(instance, annealer.plan)
     fitting_placements(instance, empty_board(instance), np.arange(1), instance.cost, 0.0)
+    negotiator = Negotiator(instance, np.zeros(0), Manner(1.0), new_dice(0, 0))
+    negotiator.start_from(annealer.plan, np.ones(1, bool))
+    negotiator.run(1, Budget(math.inf))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,6 @@ from peakless.relaxation.core import Core, placements_at
 from peakless.relaxation.highs import Highs, Outcome
 from peakless.search.incumbent import Standing, cost_incumbent
 from peakless.search.proving.exact import solve_core
-from peakless.search.shared import Search
 from peakless.solving.report import Report
 from tests.instances import ample, compiled
 from tests.solving.test_solving import in_slots
@@ -82,9 +81,7 @@ def test_a_solver_that_denies_a_known_plan_proves_nothing(monkeypatch):
     incumbent, budget = cost_incumbent(instance, 0), ample()
     incumbent.offer(Plan(np.array([0]), np.array([0])))
     monkeypatch.setattr(Highs, "solve_integer", lambda *_: Outcome(np.inf, True))
-    solve_core(
-        Search(instance, incumbent, budget), Core(placements_at(instance, np.arange(2)), np.inf), "highs", budget
-    )
+    solve_core(instance, incumbent, Core(placements_at(instance, np.arange(2)), np.inf), "highs", budget)
     assert not incumbent.is_settled()
 
 

@@ -1,122 +1,114 @@
-"""Runs of simulated annealing, as a rule from the best plan that any lane has found."""
+"""Runs of simulated annealing from the best plan so far, each cooling over its turn."""
 
-import math
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from peakless.model.instance import ALLOWED_BELOW, Plan
+from peakless.model.instance import Plan
+from peakless.relaxation.lagrangian import Prices
 from peakless.search.budget import Budget, Pace
-from peakless.search.lanes import Lane
 from peakless.search.planning.local.annealer import Annealer, Climate
 from peakless.search.planning.local.chance import new_dice
+from peakless.search.planning.local.cooling import LOOSE_RUN, STRICT_RUN, Cooling
 from peakless.search.planning.local.loosened import loosened, shared_resources
 from peakless.search.planning.local.split import SplitAnnealer
-from peakless.search.shared import Search
+from peakless.search.portfolio.strategy import Search, Strategy
 
-# Temperatures and allowances are multiples of a task's mean share of the gap after a greedy descent.
-_STRICT_RUN = Climate(3.0, 3, 0.2, 0.01), Climate(0.2, 2, 0.01, 0.01)
-_LOOSE_RUN = Climate(1.0, 30, 0.2, 0.15), Climate(0.3, 30, 0.01, 0.04)
-_GREEDY = Climate(0.0, ALLOWED_BELOW, 0.2, 0.01)
-# A sweep is one move for each task.
-_GREEDY_SWEEPS, _SWEEPS_FOR_FULL_HEAT = 5, 600
-_QUENCH_SHARE = 0.08
-_ROUND_SECONDS_PER_TASK = 3e-5
+_LEAST_ROUND_SECONDS, _ROUND_SECONDS_PER_TASK, _FEWEST_ROUNDS = 0.03, 3e-5, 20
+_MOST_THREADS = 4
+# A run ends once another strategy has closed this share of the gap that it still has.
+_OVERTAKEN = 0.25
 # Loosening pays most where tasks have few places to go.
 _FEW_PLACEMENTS = 30
 # With more slots than this that can be overloaded, they are too rarely all clear at once.
 _MOST_LOOSE_SLOTS = 300
 
 
-class Annealing:
+class Annealing(Strategy):
+    """A turn that begins during another lends its thread to that one's run."""
+
+    name, stretch = "annealing", 8.0
+
     def __init__(self, search: Search) -> None:
-        assert search.prices is not None
-        self._search, self._prices = search, search.prices
-        self._dice = new_dice(search.budget.seed, 1)
-        self._strict = Annealer(search.instance, search.prices, self._dice)
-        self._count = len(search.instance.twin)
+        super().__init__(search)
+        self._tasks, self._dice = len(self.instance.twin), new_dice(search.budget.seed, 1)
         self._pace = Pace(seconds=0.004, first=16)
-        self._scale, self._sweep_seconds = 0.0, 1.0
-        loose_slots = len(shared_resources(search.instance)) * search.instance.capacity.shape[1]
+        loose_slots = len(shared_resources(self.instance)) * self.instance.capacity.shape[1]
         self._may_loosen = 0 < loose_slots <= _MOST_LOOSE_SLOTS
-        self._loosens = self._may_loosen and len(search.instance.cost) <= _FEW_PLACEMENTS * self._count
+        self._loosens = self._may_loosen and len(self.instance.cost) <= _FEW_PLACEMENTS * self._tasks
+        self._round_seconds = max(_LEAST_ROUND_SECONDS, _ROUND_SECONDS_PER_TASK * self._tasks)
+        self._leading = threading.Lock()
+        self._shareable: Budget | None = None
+        self._lenders: list[Budget] = []
 
-    def build(self) -> Lane:
-        """A fresh plan by the latest prices, mended and then improved greedily."""
-        search, annealer = self._search, self._strict
-        self._follow_prices(annealer)
-        annealer.build()
-        moves, pace = 0, Pace(seconds=0.004, first=16)
-        while not annealer.is_complete:
-            if search.incumbent.plan is not None and moves > 20 * self._count:
-                annealer.start_from(search.incumbent.plan)
-                break
-            self._follow_prices(annealer)
-            moves += pace.run(annealer.repair)
-            yield
-        self._offer(annealer)
-        moves, began = _GREEDY_SWEEPS * self._count, time.thread_time()
-        while moves > 0:
-            moves -= self._pace.run(partial(annealer.improve, climate=_GREEDY), moves)
-            yield
-        self._offer(annealer)
-        self._sweep_seconds = max(time.thread_time() - began, 1e-6) / _GREEDY_SWEEPS
-        self._scale = max(0.0, annealer.best_cost - self._prices.bound) / self._count
+    def threads_wanted(self) -> int:
+        shareable = self._shareable
+        if shareable is not None and shareable.left() > _FEWEST_ROUNDS * self._round_seconds:
+            return _MOST_THREADS
+        return self.search.descent is not None and self.incumbent.plan is not None
 
-    def run(self, budget: Budget, start: Plan | None = None) -> Lane:
-        """Cools over the whole of the budget. After a run that gains nothing, the next takes the other kind."""
-        search, annealer, cooling = self._search, self._strict, _STRICT_RUN
-        if (start := start or search.incumbent.plan) is None:
+    def run(self, turn: Budget) -> None:
+        if not self._leading.acquire(blocking=False):
+            self._lenders.append(turn)
+            with self._leading:
+                self._lenders.remove(turn)
             return
-        if self._loosens and self._scale > 0:
-            loose, overloads = loosened(search.instance, self._prices, self._scale)
-            annealer, cooling = Annealer(loose, self._prices, self._dice, overloads), _LOOSE_RUN
-        elif search.spare_threads:
-            yield from self._run_split(start, budget)
+        try:
+            search, before = self.search, self.incumbent.earned
+            self._lead(turn if search.prices_are_settled else turn.until(lambda: search.prices_are_settled))
+            # After a run that gains nothing, the next takes the other kind.
+            self._loosens ^= self._may_loosen and self.incumbent.earned == before
+        finally:
+            self._shareable = None
+            self._leading.release()
+
+    @property
+    def _prices(self) -> Prices:
+        assert self.search.prices is not None
+        return self.search.prices
+
+    def _lead(self, turn: Budget) -> None:
+        plan, descent = self.incumbent.plan, self.search.descent
+        assert plan is not None and descent is not None
+        if self._loosens and descent.gap_per_task > 0:
+            loose, overloads = loosened(self.instance, self._prices, descent.gap_per_task)
+            annealer = Annealer(loose, self._prices, self._dice, overloads)
+            self._cool(annealer, plan, Cooling(LOOSE_RUN, descent.gap_per_task).over(turn))
             return
-        annealer.start_from(start)
-        offered_at, gained = time.monotonic(), False
-        for climate in self._climates(cooling, budget):
-            self._follow_prices(annealer)
+        annealer, self._shareable = Annealer(self.instance, self._prices, self._dice), turn
+        climates = Cooling(STRICT_RUN, descent.gap_per_task, turn.left() / descent.sweep_seconds).over(turn)
+        self._cool(annealer, plan, climates)
+        self._shareable = None
+        if self._lenders:
+            self._cool_apart(annealer.plan, climates, turn)
+
+    def _cool(self, annealer: Annealer, plan: Plan, climates: Iterator[Climate]) -> None:
+        """Until the climates end, a thread is lent, or the run is overtaken."""
+        annealer.start_from(plan)
+        offered_at, is_strict = time.monotonic(), annealer.instance is self.instance
+        for climate in climates:
+            annealer.follow(self._prices)
             self._pace.run(partial(annealer.improve, climate=climate))
-            if time.monotonic() - offered_at > 1e-5 * self._count:
-                gained |= self._offer(annealer)
+            if time.monotonic() - offered_at > 1e-5 * self._tasks:
+                self._offer(annealer)
                 offered_at = time.monotonic()
-            yield
-        if not (self._offer(annealer) or gained):
-            self._loosens = self._may_loosen and not self._loosens
+            behind = annealer.best_cost - self.incumbent.objective
+            if is_strict and (self._lenders or behind > _OVERTAKEN * abs(annealer.best_cost - self._prices.bound)):
+                break
+        self._offer(annealer)
 
-    def _run_split(self, plan: Plan, budget: Budget) -> Lane:
-        search, threads = self._search, 1 + self._search.spare_threads
-        self._follow_prices(self._strict)
-        seed = time.monotonic_ns() + search.budget.seed
-        annealers = [Annealer(search.instance, self._prices, new_dice(seed, index)) for index in range(threads)]
-        seconds = max(0.03, _ROUND_SECONDS_PER_TASK * self._count)
+    def _cool_apart(self, plan: Plan, climates: Iterator[Climate], turn: Budget) -> None:
+        threads, seed = 1 + len(self._lenders), int(self._dice[0])
+        annealers = [Annealer(self.instance, self._prices, new_dice(seed, index)) for index in range(threads)]
         with ThreadPoolExecutor(threads) as pool:
-            split = SplitAnnealer(search.instance, annealers, pool, seed)
-            for climate in self._climates(_STRICT_RUN, budget):
-                plan = split.improve(plan, min(seconds, 0.5 * budget.left()), climate)
-                search.incumbent.offer(plan)
-                yield
+            split = SplitAnnealer(self.instance, annealers, pool, seed)
+            for climate in climates:
+                plan = split.improve(plan, min(self._round_seconds, 0.5 * turn.left()), climate)
+                self.incumbent.offer(plan)
 
-    def _climates(self, cooling: tuple[Climate, Climate], budget: Budget) -> Iterator[Climate]:
-        seconds = budget.left()
-        sweeps = seconds * (1 + self._search.spare_threads) / self._sweep_seconds
-        # A short run could not undo what the full heat does.
-        scale = self._scale * (1.0 if cooling is _LOOSE_RUN else min(1.0, math.sqrt(sweeps / _SWEEPS_FOR_FULL_HEAT)))
-        while (left := budget.left()) > 0:
-            done = 1 - left / seconds
-            heat, allowance, *shares = (first * (last / first) ** done for first, last in zip(*cooling, strict=True))
-            quench = min(1.0, left / seconds / _QUENCH_SHARE) ** 2
-            yield Climate(heat * quench * scale, allowance * self._scale, *shares)
-
-    def _offer(self, annealer: Annealer) -> bool:
-        incumbent = self._search.incumbent
+    def _offer(self, annealer: Annealer) -> None:
         # A loosened instance counts its meters only roughly, so its own figure may be off either way.
-        is_promising = annealer.best_cost < incumbent.objective or annealer is not self._strict
-        return is_promising and incumbent.offer(annealer.best_plan)
-
-    def _follow_prices(self, annealer: Annealer) -> None:
-        self._prices = self._search.prices or self._prices
-        annealer.follow(self._prices)
+        if annealer.best_cost < self.incumbent.objective or annealer.instance is not self.instance:
+            self.incumbent.offer(annealer.best_plan)

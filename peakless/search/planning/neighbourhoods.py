@@ -1,6 +1,6 @@
 """Re-solves a few tasks exactly while the others stay."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,44 +11,46 @@ from peakless.relaxation.core import indexes_of, placements_at
 from peakless.relaxation.direct import DirectModel
 from peakless.relaxation.highs import Highs
 from peakless.search.budget import Budget
-from peakless.search.lanes import Lane
 from peakless.search.planning.local.board import Board, empty_board, lay_out
 from peakless.search.planning.local.recreate import window_on_board
+from peakless.search.portfolio.strategy import Search, Strategy
 from peakless.search.proving.cutting.below import SearchBelow, Workspace
 from peakless.search.proving.cutting.rows import dense_rows
 from peakless.search.proving.exact import offer_values
-from peakless.search.shared import Search
 
 _PLACEMENTS_PER_TASK = 20
 _SECONDS, _MOST_NODES = 1.0, 500
 
 
-class Neighbourhoods:
-    def __init__(self, search: Search, lane: int) -> None:
-        self._search, self._workspace = search, Workspace(search.instance)
-        self._random = np.random.default_rng([search.budget.seed, lane])
+class Neighbourhoods(Strategy):
+    name, seconds_per_task, least_share = "neighbourhoods", 5e-4, 0.15
+    at_ease_up_to = 300
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._random = np.random.default_rng([search.budget.seed, 0])
         self._size = 15.0
 
-    def improve(self, budget: Budget, patience: float) -> Lane:
-        """Until `patience` seconds pass with no gain."""
-        incumbent, turn = self._search.incumbent, budget.at_most(patience)
-        while turn.lasts() and incumbent.plan is not None:
-            before = incumbent.objective
-            self._improve_once(budget)
-            if incumbent.objective < before:
-                turn = budget.at_most(patience)
-            yield
+    @cached_property
+    def _workspace(self) -> Workspace:
+        return Workspace(self.instance)
+
+    def threads_wanted(self) -> int:
+        return self.search.prices_are_settled and self.incumbent.plan is not None
+
+    def run(self, turn: Budget) -> None:
+        while turn.lasts():
+            self._improve_once(turn)
 
     def _improve_once(self, budget: Budget) -> None:
         """Frees the tasks around one or two moments: more of them after a quick solve, fewer after a slow one."""
-        search, instance = self._search, self._search.instance
-        plan, prices = search.incumbent.plan, search.prices
+        instance, plan, prices = self.instance, self.incumbent.plan, self.search.prices
         assert plan is not None and prices is not None
         free = self._choose(plan)
         held = Plan(np.where(free, NO_MODE, plan.mode), plan.start)
         board = empty_board(instance)
         lay_out(instance, board, held)
-        most = search.incumbent.objective - prices.bound
+        most = self.incumbent.objective - prices.bound
         fitting = fitting_placements(instance, board, np.unique(instance.twin[free]), prices.reduced, most)
         fitting = fitting[np.argsort(prices.reduced[fitting])[: _PLACEMENTS_PER_TASK * free.sum()]]
         model = DirectModel(
@@ -56,10 +58,11 @@ class Neighbourhoods:
         )
         solve = self._by_cutting if is_linear(instance) else self._by_highs
         was_quick = solve(model, plan, budget.at_most(_SECONDS))
-        self._size = min(max(4.0, self._size * (1.07 if was_quick else 0.87)), len(free))
+        if was_quick or budget.lasts():
+            self._size = min(max(4.0, self._size * (1.07 if was_quick else 0.87)), len(free))
 
     def _by_cutting(self, model: DirectModel, _: Plan, budget: Budget) -> bool:
-        incumbent, prices = self._search.incumbent, self._search.prices
+        incumbent, prices = self.incumbent, self.search.prices
         assert prices is not None
         if (rows := dense_rows(model)) is None:
             return False
@@ -69,19 +72,18 @@ class Neighbourhoods:
         return below.has_ended
 
     def _by_highs(self, model: DirectModel, plan: Plan, budget: Budget) -> bool:
-        search = self._search
-        highs = Highs(model.trimmed(), budget.lasts, integer=True, cost_unit=search.incumbent.unit)
+        highs = Highs(model.trimmed(), budget.lasts, integer=True, cost_unit=self.incumbent.unit)
         highs.solve_integer(
             budget.left(),
             0.0,
             partial(next, iter([model.counts_of(plan)]), None),
-            lambda values: offer_values(model, values, search.incumbent),
+            lambda values: offer_values(model, values, self.incumbent),
             lambda _: None,
         )
         return budget.left() > 0.7 * _SECONDS
 
     def _choose(self, plan: Plan) -> Flags:
-        middle = plan.start + self._search.instance.modes.span[plan.mode] * self._random.random(len(plan.start))
+        middle = plan.start + self.instance.modes.span[plan.mode] * self._random.random(len(plan.start))
         centres = self._random.choice(middle, self._random.integers(1, 3))
         free = np.zeros(len(middle), bool)
         free[np.argsort(np.abs(middle[:, None] - centres).min(axis=1))[: int(self._size)]] = True

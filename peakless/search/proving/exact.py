@@ -4,25 +4,58 @@ import math
 from typing import Literal
 
 from peakless.arrays import Floats
-from peakless.model.instance import Plan
-from peakless.relaxation.core import Core
+from peakless.model.instance import Instance, Plan, is_linear
+from peakless.relaxation.core import Core, entries_per_placement, select_core
 from peakless.relaxation.direct import DirectModel
 from peakless.relaxation.highs import Highs
 from peakless.search.budget import Budget
 from peakless.search.incumbent import OPTIMAL_GAP, Incumbent
+from peakless.search.portfolio.strategy import Search, Strategy
 from peakless.search.proving.cpsat import solve_with_cpsat
-from peakless.search.shared import Search
 
 Solver = Literal["highs", "cpsat"]
 
+_MOST_ENTRIES = 1_000_000
 
-def solve_core(search: Search, core: Core, solver: Solver, budget: Budget) -> bool:
+
+class _Cores(Strategy):
+    """Searches ever larger cores, while each is solved within the turn."""
+
+    solver: Solver
+    growth, stretch, least_share, at_ease_up_to = 3.0, 4.0, 0.15, 120
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._size = 400 + 4 * len(self.instance.twin)
+        self._most = int(_MOST_ENTRIES / entries_per_placement(self.instance))
+
+    def threads_wanted(self) -> int:
+        applies = self._size <= self._most and (self.solver == "highs" or is_linear(self.instance))
+        return applies and self.search.prices_are_settled
+
+    def run(self, turn: Budget) -> None:
+        incumbent = self.incumbent
+        while turn.lasts() and self._size <= self._most and (prices := self.search.prices) is not None:
+            core = select_core(self.instance, prices, self._size, incumbent.ceiling, incumbent.plan)
+            if not solve_core(self.instance, incumbent, core, self.solver, turn):
+                return
+            self._size *= 3
+
+
+class CoreByHighs(_Cores):
+    name, solver, least_seconds, seconds_per_task = "core_by_highs", "highs", 0.1, 5e-3
+
+
+class CoreByCpSat(_Cores):
+    name, solver, least_seconds, seconds_per_task = "core_by_cpsat", "cpsat", 0.3, 1e-2
+
+
+def solve_core(instance: Instance, incumbent: Incumbent, core: Core, solver: Solver, budget: Budget) -> bool:
     """Whether the search of the core was complete. CP-SAT takes linear instances only.
 
     It proves the lower of its own bound and that for the plans outside the core, and no more.
     """
-    incumbent = search.incumbent
-    model = DirectModel(search.instance, core.placements)
+    model = DirectModel(instance, core.placements)
     suggested: Plan | None = None
 
     def suggest() -> Floats | None:

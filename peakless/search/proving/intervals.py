@@ -57,20 +57,6 @@ class IntervalModel:
 
         prove(run_cpsat(model, budget, lambda values: self._offer(values, incumbent), prove).bound)
 
-    def lighten(self, weights: Ints, hint: Plan, budget: Budget) -> list[Plan]:
-        """Plans whose modes weigh ever less."""
-        plans: list[Plan] = []
-        self._model.minimize(
-            sum(int(weights[mode]) * chosen for each in self._choices for mode, chosen in each.items())
-        )
-        self._hint(hint)
-
-        def keep(values: Floats) -> None:
-            plans.append(self._plan_of(values))
-
-        run_cpsat(self._model, budget, keep, lambda _: None, linearization_level=0)
-        return plans
-
     def _hint(self, plan: Plan) -> None:
         for task, choices in enumerate(self._choices):
             self._model.add_hint(self._starts[task], int(plan.start[task]))

@@ -1,60 +1,69 @@
-"""The steps that price the capacities and so give the first bounds."""
+"""Prices the capacities, which gives the first bound and guides nearly every other strategy."""
 
 import math
+from functools import cached_property
 
-import numpy as np
-
-from peakless.model.instance import Instance, with_linear_cost
+from peakless.model.instance import Instance
 from peakless.relaxation.column_pricing import raise_to_lp, suits_lp
 from peakless.relaxation.lagrangian import Lagrangian
 from peakless.search.budget import Budget, Pace
-from peakless.search.lanes import Lane
-from peakless.search.shared import Search
+from peakless.search.portfolio.strategy import Search, Strategy
 
-_FIRST_ROUNDS = 200
-_ROUNDS_BEFORE_LP = 1_600
-_MOST_ROUNDS = 12_800
+_FIRST_ROUNDS, _RIPE_ROUNDS, ENOUGH_ROUNDS, _MOST_ROUNDS = 200, 1_600, 6_400, 12_800
+_FAIR_PART = 0.1
 
 
-def price(search: Search) -> Lane:
-    """Doubles the rounds while that closes a fair part of the gap."""
-    incumbent, lagrangian = search.incumbent, Lagrangian(search.instance)
-    budget, pace = search.budget.share(0.7), Pace()
-    rounds, before = _FIRST_ROUNDS, -math.inf
-    most_rounds = _ROUNDS_BEFORE_LP if suits_lp(lagrangian) and incumbent.plan is not None else _MOST_ROUNDS
-    while True:
-        while lagrangian.rounds < rounds and budget.lasts() and not lagrangian.proves_infeasible:
-            pace.run(lagrangian.ascend, rounds - lagrangian.rounds)
-            incumbent.prove(lagrangian.bound)
-            yield
-        if lagrangian.proves_infeasible:
-            incumbent.prove(math.inf)
-            return
-        incumbent.prove(lagrangian.bound)
+class Pricing(Strategy):
+    """It goes first while doubling its rounds closes a fair part of the gap. Then it is one strategy among others."""
+
+    name, seconds_per_task, least_share = "pricing", 2e-4, 4.0
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._rounds, self._before, self._pace = _FIRST_ROUNDS, -math.inf, Pace()
+        self._head_start, self._is_done = search.budget.share(0.7), False
+
+    @cached_property
+    def _lagrangian(self) -> Lagrangian:
+        return Lagrangian(self.instance)
+
+    def threads_wanted(self) -> int:
+        return not self._is_done
+
+    def run(self, turn: Budget) -> None:
+        search, lagrangian, was_settled = self.search, self._lagrangian, self.search.prices_are_settled
+        while turn.lasts() and search.prices_are_settled == was_settled and not self._is_done:
+            self._pace.run(lagrangian.ascend, self._rounds - lagrangian.rounds)
+            if lagrangian.proves_infeasible:
+                self.incumbent.prove(math.inf)
+                return
+            self.incumbent.prove(lagrangian.bound)
+            if lagrangian.rounds >= self._rounds or not (was_settled or self._head_start.lasts()):
+                self._end_stage()
+
+    def _end_stage(self) -> None:
+        search, lagrangian, plan = self.search, self._lagrangian, self.incumbent.plan
         search.prices = lagrangian.prices()
-        gap = min(incumbent.objective, lagrangian.dearest) - lagrangian.bound
-        gain = lagrangian.bound - before
-        stalled = gain <= 1e-9 * gap or (rounds >= 1_600 and gain <= 0.01 * min(gap, 0.01 * abs(lagrangian.bound)))
-        if stalled or rounds >= most_rounds or not budget.lasts():
-            break
-        rounds, before = 2 * rounds, lagrangian.bound
-    yield
-    if incumbent.plan is not None:
-        raise_to_lp(lagrangian, incumbent.plan, search.budget.share(0.05).left)
-    if lagrangian.bound > search.prices.bound:
-        incumbent.prove(lagrangian.bound)
-        search.prices = lagrangian.prices()
-    search.prices_are_final = True
+        gap = min(self.incumbent.objective, lagrangian.dearest) - lagrangian.bound
+        gain, is_ripe = lagrangian.bound - self._before, self._rounds >= _RIPE_ROUNDS
+        self._is_done = gain <= 1e-9 * gap or self._rounds >= _MOST_ROUNDS
+        if plan is not None and suits_lp(lagrangian) and (is_ripe or self._is_done):
+            raise_to_lp(lagrangian, plan, search.budget.share(0.05).left)
+            self._is_done = True
+        if lagrangian.bound > search.prices.bound:
+            self.incumbent.prove(lagrangian.bound)
+            search.prices = lagrangian.prices()
+        if self._is_done or (is_ripe and gain <= _FAIR_PART * gap) or not self._head_start.lasts():
+            search.prices_are_settled, self.least_share = True, Strategy.least_share
+        self._rounds, self._before = 2 * self._rounds, lagrangian.bound
+
+
+def converge(lagrangian: Lagrangian, budget: Budget) -> None:
+    pace = Pace()
+    while lagrangian.rounds < ENOUGH_ROUNDS and budget.lasts() and not lagrangian.proves_infeasible:
+        pace.run(lagrangian.ascend, ENOUGH_ROUNDS - lagrangian.rounds)
 
 
 def converged_lagrangian(instance: Instance, budget: Budget) -> Lagrangian:
-    lagrangian, pace = Lagrangian(instance), Pace()
-    while lagrangian.rounds < _MOST_ROUNDS // 2 and budget.lasts() and not lagrangian.proves_infeasible:
-        pace.run(lagrangian.ascend, _MOST_ROUNDS // 2 - lagrangian.rounds)
+    converge(lagrangian := Lagrangian(instance), budget)
     return lagrangian
-
-
-def refute(search: Search, budget: Budget) -> None:
-    """With no costs in the way, any positive bound shows that the tasks need more room than there is."""
-    if converged_lagrangian(with_linear_cost(search.instance, np.zeros(1)), budget).proves_infeasible:
-        search.incumbent.prove(math.inf)

@@ -3,6 +3,7 @@
 import math
 from random import Random
 
+import numba
 import numpy as np
 import pytest
 
@@ -12,13 +13,14 @@ from peakless.relaxation.core import of_first_twins, placements_at
 from peakless.relaxation.direct import DirectModel
 from peakless.relaxation.highs import Highs
 from peakless.search.incumbent import cost_incumbent
+from peakless.search.portfolio.strategy import Search
 from peakless.search.proving.cutting.below import SearchBelow, Workspace
 from peakless.search.proving.cutting.deepening import Deepening
-from peakless.search.proving.cutting.rows import dense_rows
-from peakless.search.proving.cutting.tableau import CHECK
+from peakless.search.proving.cutting.gomory import add_cut
+from peakless.search.proving.cutting.rows import Rows, dense_rows
+from peakless.search.proving.cutting.tableau import CHECK, FIRST, VALUE, tableau_of
 from peakless.search.proving.exact import offer_values
 from peakless.search.proving.pricing import converged_lagrangian
-from peakless.search.shared import Search
 from tests.instances import ample, compiled, mixed_problem, priced_schedules
 
 
@@ -34,8 +36,10 @@ def deepened(instance, plan):
     budget = ample()
     prices = converged_lagrangian(instance, budget).prices()
     incumbent.prove(prices.bound)
-    steps = Deepening(Search(instance, incumbent, budget, prices)).search(budget.until(incumbent.is_settled))
-    return incumbent, [incumbent.bound for _ in steps]
+    bounds = []
+    turn = budget.until(lambda: bounds.append(incumbent.bound)).until(incumbent.is_settled)
+    Deepening(Search(instance, incumbent, budget, prices)).run(turn)
+    return incumbent, [*bounds, incumbent.bound]
 
 
 def assert_proves(instance, plan, optimum):
@@ -147,3 +151,33 @@ def test_a_search_that_is_out_of_room_or_has_drifted_claims_no_more_than_it_know
             assert spoilt == "store" or incumbent.plan is None
             cut_short += spoilt == "store" and incumbent.plan is None
     assert cut_short > 0
+
+
+@pytest.mark.parametrize("seconds", [math.inf, -1])
+def test_the_root_is_solved_in_short_calls_and_given_up_after_its_time(monkeypatch, seconds):
+    monkeypatch.setattr("peakless.search.proving.cutting.below._CELLS_A_CALL", 1)
+    monkeypatch.setattr("peakless.search.proving.cutting.below._ROOT_SECONDS", seconds)
+    model, optimum = next(crowded_cases(range(8)))
+    incumbent, span = cost_incumbent(model.instance, 0), 0.1 * abs(optimum)
+    below = SearchBelow(model, dense_rows(model), optimum + span, span, Workspace(model.instance))
+    below.advance(incumbent, 1_000)
+    assert (below.nodes, below.has_ended) == (0, seconds < 0)
+    while not below.has_ended:
+        below.advance(incumbent, 1_000)
+    assert below.bound <= optimum
+    assert incumbent.objective == (math.inf if seconds < 0 else pytest.approx(optimum))
+
+
+@numba.njit(_nrt=False)
+def cut_once(tableau):
+    return add_cut(tableau, 1.0)
+
+
+@pytest.mark.parametrize("error", [-5e-10, 5e-10])
+def test_a_cut_from_a_row_that_has_drifted_keeps_every_whole_solution(error):
+    """The row says that 2.5 - x / 2 is whole, which holds for x = 1."""
+    tableau = tableau_of(Rows(np.array([[0.5]]), np.array([2.5]), np.array([False])), np.ones(1))
+    tableau.cells[1, [VALUE, CHECK]] += error
+    assert cut_once(tableau)
+    assert tableau.cells[2, VALUE] < -0.99
+    assert tableau.cells[2, VALUE] + tableau.cells[2, FIRST] >= 0

@@ -1,18 +1,15 @@
 """Searches below a rising ceiling. Each search that ends proves its ceiling, and a low one is quick."""
 
 import math
-from functools import partial
-
-import numpy as np
+from functools import cached_property, partial
 
 from peakless.model.instance import is_linear
 from peakless.relaxation.core import entries_per_placement, select_core
 from peakless.relaxation.direct import DirectModel
 from peakless.search.budget import Budget, Pace
-from peakless.search.lanes import Lane
+from peakless.search.portfolio.strategy import Search, Strategy
 from peakless.search.proving.cutting.below import SearchBelow, Workspace
 from peakless.search.proving.cutting.rows import dense_rows
-from peakless.search.shared import Search
 
 _MOST_PLACEMENTS, _MOST_ENTRIES = 5_000, 500_000
 _FIRST_STEP_SHARE = 1 / 64
@@ -20,29 +17,31 @@ _FIRST_STEP_SHARE = 1 / 64
 _GROWTH = 5
 _FEW_NODES, _NODES_WORTH_A_START = 8, 300
 _MOST_SPOILT = 3
-# With more placements than this for each task, ties abound, and a general solver does better.
-_FEW_PLACEMENTS = 8
 
 
-class Deepening:
+class Deepening(Strategy):
+    name, seconds_per_task, least_share = "branch_and_cut", 3e-4, 0.25
+
     def __init__(self, search: Search) -> None:
-        self._search, self._workspace = search, Workspace(search.instance)
-        self.can_go_on = is_linear(search.instance)
-        self._has_few_placements = False
+        super().__init__(search)
+        self._can_go_on = is_linear(search.instance)
         self._below: SearchBelow | None = None
         self._outside, self._step, self._nodes, self._spoilt = math.inf, 0.0, _FEW_NODES, 0
 
-    @property
-    def is_promising(self) -> bool:
-        return self.can_go_on and self._has_few_placements
+    @cached_property
+    def _workspace(self) -> Workspace:
+        return Workspace(self.instance)
 
-    def search(self, budget: Budget) -> Lane:
-        """Takes up where the last turn left off. There must be a plan."""
-        incumbent, pace = self._search.incumbent, Pace()
-        while self.can_go_on and budget.lasts():
+    def threads_wanted(self) -> int:
+        return self._can_go_on and self.search.prices_are_settled and self.incumbent.plan is not None
+
+    def run(self, turn: Budget) -> None:
+        """Takes up where the last turn left off."""
+        incumbent, pace = self.incumbent, Pace()
+        while self._can_go_on and turn.lasts():
             self._below = below = self._below or self._begin()
             if below is None:
-                self.can_go_on = False
+                self._can_go_on = False
                 return
             below.ceiling = min(below.ceiling, incumbent.ceiling)
             # A search that ends early misleads the pace, so a call may only double the nodes so far.
@@ -50,10 +49,9 @@ class Deepening:
             incumbent.prove(min(below.bound, self._outside))
             if below.has_ended:
                 self._end(below)
-            yield
 
     def _begin(self) -> SearchBelow | None:
-        instance, incumbent, prices = self._search.instance, self._search.incumbent, self._search.prices
+        instance, incumbent, prices = self.instance, self.incumbent, self.search.prices
         assert prices is not None
         room = incumbent.ceiling - incumbent.bound
         self._step = max(self._step or _FIRST_STEP_SHARE * room, incumbent.unit or 0)
@@ -66,18 +64,16 @@ class Deepening:
         if (rows := dense_rows(model)) is None:
             return None
         self._outside = core.outside
-        if self._nodes == _FEW_NODES:
-            self._has_few_placements = len(core.placements.mode) <= _FEW_PLACEMENTS * len(np.unique(instance.twin))
         return SearchBelow(model, rows, ceiling, ceiling - prices.bound, self._workspace)
 
     def _end(self, below: SearchBelow) -> None:
-        incumbent = self._search.incumbent
+        incumbent = self.incumbent
         if below.ceiling >= incumbent.objective:
             incumbent.conclude()
         # A node that rounding spoilt keeps the bound down. The next search branches otherwise, and may miss it.
         is_spoilt = below.bound < below.ceiling - 0.5 * self._step
         self._spoilt += is_spoilt
-        self.can_go_on = self._spoilt < _MOST_SPOILT if is_spoilt else below.ceiling < incumbent.ceiling
+        self._can_go_on = self._spoilt < _MOST_SPOILT if is_spoilt else below.ceiling < incumbent.ceiling
         # The nodes grow about exponentially with the ceiling.
         nodes = max(below.nodes, _FEW_NODES)
         wanted, seen = max(_GROWTH, _NODES_WORTH_A_START / nodes), max(1.1, nodes / self._nodes)

@@ -1,0 +1,1 @@
+"""Strategies take turns on the threads, by what they earn."""

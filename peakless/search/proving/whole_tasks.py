@@ -1,0 +1,39 @@
+"""Raises the bound by the relaxation in which each slot runs whole tasks."""
+
+from functools import partial
+
+from peakless.relaxation.slots.bound import SlotBound
+from peakless.relaxation.slots.load import load_of
+from peakless.relaxation.slots.survey import survey
+from peakless.search.budget import Budget, Pace
+from peakless.search.portfolio.strategy import Strategy
+
+_MOST_ROUNDS_A_CALL = 25
+# A round cannot be interrupted. This much work takes about a tenth of a second.
+_MOST_WORK = 500_000_000
+
+
+class WholeTasks(Strategy):
+    name, least_seconds, seconds_per_task, least_share = "whole_tasks", 0.15, 5e-3, 0.1
+    at_ease_up_to = 150
+    _slots: SlotBound | None = None
+    _applies = True
+
+    def threads_wanted(self) -> int:
+        return self._applies and self.search.prices_are_settled and self.incumbent.plan is not None
+
+    def run(self, turn: Budget) -> None:
+        self._slots, pace = self._slots or self._begin(turn), Pace()
+        self._applies = self._slots is not None
+        while self._slots is not None and turn.lasts():
+            pace.run(partial(self._slots.ascend, ceiling=self.incumbent.objective), _MOST_ROUNDS_A_CALL)
+            self.incumbent.prove(self._slots.bound)
+
+    def _begin(self, turn: Budget) -> SlotBound | None:
+        prices = self.search.prices
+        assert prices is not None
+        if (load := load_of(self.instance, prices.multipliers)) is None:
+            return None
+        peaks = survey(self.instance, prices, turn.lasts)
+        slots = SlotBound(self.instance, load, prices.multipliers, peaks, self.incumbent.objective)
+        return slots if slots.work <= _MOST_WORK else None
