@@ -166,6 +166,6 @@ def makespan_incumbent(instance: Instance, gap: float, at_least: int) -> Incumbe
 
 def _cost_unit(instance: Instance) -> float | None:
     """Worth knowing for problems small enough to prove."""
-    if not is_linear(instance) or len(instance.cost) > 500_000:
+    if not is_linear(instance) or len(instance.cost) > 3_000_000:
         return None
     return common_unit(instance.cost[instance.cost < ALLOWED_BELOW], _MOST_COST_UNITS)

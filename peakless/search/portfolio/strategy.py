@@ -52,11 +52,16 @@ class Strategy(ABC):
     def __init__(self, search: Search) -> None:
         self.search, self.instance = search, search.instance
         self.incumbent = search.incumbent.with_own_earnings()
-        self.strain = max(1.0, len(search.instance.twin) / self.at_ease_up_to)
+        self._strain = max(1.0, len(search.instance.twin) / self.at_ease_up_to)
 
     @property
     def first_turn(self) -> float:
-        return self.least_seconds + self.seconds_per_task * len(self.instance.twin) * self.strain
+        return self.least_seconds + self.seconds_per_task * len(self.instance.twin) * self._strain
+
+    @property
+    def strain(self) -> float:
+        """What its least share is divided by."""
+        return self._strain
 
     @abstractmethod
     def threads_wanted(self) -> int:

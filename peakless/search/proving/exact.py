@@ -9,25 +9,33 @@ from peakless.relaxation.core import Core, entries_per_placement, select_core
 from peakless.relaxation.direct import DirectModel
 from peakless.relaxation.highs import Highs
 from peakless.search.budget import Budget
-from peakless.search.incumbent import OPTIMAL_GAP, Incumbent
+from peakless.search.incumbent import OPTIMAL_GAP, Incumbent, relative_gap
 from peakless.search.portfolio.strategy import Search, Strategy
 from peakless.search.proving.cpsat import solve_with_cpsat
 
 Solver = Literal["highs", "cpsat"]
 
 _MOST_ENTRIES = 1_000_000
+_EASY_GAP_IN_TASKS, _FEW_TASKS = 0.5, 60
 
 
 class _Cores(Strategy):
     """Searches ever larger cores, while each is solved within the turn."""
 
     solver: Solver
-    growth, stretch, least_share, at_ease_up_to = 3.0, 4.0, 0.15, 120
+    growth, stretch, least_share = 3.0, 4.0, 0.15
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self._size = 400 + 4 * len(self.instance.twin)
         self._most = int(_MOST_ENTRIES / entries_per_placement(self.instance))
+
+    @property
+    def strain(self) -> float:
+        """Among many tasks, exact search closes only a gap that is small beside what one of them costs."""
+        tasks, (plan, objective, bound, _) = len(self.instance.twin), self.incumbent.standing()
+        gap_in_tasks = 0.0 if plan is None else tasks * relative_gap(objective, bound)
+        return max(1.0, min(gap_in_tasks / _EASY_GAP_IN_TASKS, (tasks / _FEW_TASKS) ** 2))
 
     def threads_wanted(self) -> int:
         applies = self._size <= self._most and (self.solver == "highs" or is_linear(self.instance))
@@ -43,7 +51,7 @@ class _Cores(Strategy):
 
 
 class CoreByHighs(_Cores):
-    name, solver, least_seconds, seconds_per_task = "core_by_highs", "highs", 0.1, 5e-3
+    name, solver, least_seconds, seconds_per_task = "core_by_highs", "highs", 0.1, 2e-3
 
 
 class CoreByCpSat(_Cores):
