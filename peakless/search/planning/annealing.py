@@ -40,14 +40,15 @@ class Annealing(Strategy):
         self._loosens = self._may_loosen and len(self.instance.cost) <= _FEW_PLACEMENTS * self._tasks
         self._round_seconds = max(_LEAST_ROUND_SECONDS, _ROUND_SECONDS_PER_TASK * self._tasks)
         self._leading = threading.Lock()
-        self._shareable: Budget | None = None
+        self._last_seconds, self._is_apart = 0.0, False
         self._lenders: list[Budget] = []
 
     def threads_wanted(self) -> int:
-        shareable = self._shareable
-        if shareable is not None and shareable.left() > _FEWEST_ROUNDS * self._round_seconds:
-            return _MOST_THREADS
-        return self.search.descent is not None and self.incumbent.plan is not None
+        if self.search.descent is None or self.incumbent.plan is None:
+            return 0
+        # By the last turn's length, so that threads which finish together can begin the next one together.
+        is_long = self._last_seconds > _FEWEST_ROUNDS * self._round_seconds
+        return _MOST_THREADS if is_long and not self._loosens and not self._is_apart else 1
 
     def run(self, turn: Budget) -> None:
         if not self._leading.acquire(blocking=False):
@@ -56,12 +57,12 @@ class Annealing(Strategy):
                 self._lenders.remove(turn)
             return
         try:
-            search, before = self.search, self.incumbent.earned
+            search, before, self._last_seconds = self.search, self.incumbent.earned, turn.left()
             self._lead(turn if search.prices_are_settled else turn.until(lambda: search.prices_are_settled))
             # After a run that gains nothing, the next takes the other kind.
             self._loosens ^= self._may_loosen and self.incumbent.earned == before
         finally:
-            self._shareable = None
+            self._is_apart = False
             self._leading.release()
 
     @property
@@ -77,11 +78,11 @@ class Annealing(Strategy):
             annealer = Annealer(loose, self._prices, self._dice, overloads)
             self._cool(annealer, plan, Cooling(LOOSE_RUN, descent.gap_per_task).over(turn))
             return
-        annealer, self._shareable = Annealer(self.instance, self._prices, self._dice), turn
+        annealer = Annealer(self.instance, self._prices, self._dice)
         climates = Cooling(STRICT_RUN, descent.gap_per_task, turn.left() / descent.sweep_seconds).over(turn)
         self._cool(annealer, plan, climates)
-        self._shareable = None
         if self._lenders:
+            self._is_apart = True
             self._cool_apart(annealer.plan, climates, turn)
 
     def _cool(self, annealer: Annealer, plan: Plan, climates: Iterator[Climate]) -> None:
