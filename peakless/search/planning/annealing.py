@@ -42,6 +42,9 @@ class Annealing(Strategy):
         self._leading = threading.Lock()
         self._last_seconds, self._is_apart = 0.0, False
         self._lenders: list[Budget] = []
+        # Among many tasks with no links nothing else does better, and a run that gains nothing was only too short.
+        if len(self.instance.arcs.before) == 0:
+            self.least_share *= max(1.0, min(self._tasks, 3_000) / 100)
 
     def threads_wanted(self) -> int:
         if self.search.descent is None or self.incumbent.plan is None:

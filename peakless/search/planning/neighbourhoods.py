@@ -24,7 +24,7 @@ _SECONDS, _MOST_NODES = 1.0, 500
 
 class Neighbourhoods(Strategy):
     name, seconds_per_task, least_share = "neighbourhoods", 5e-4, 0.15
-    at_ease_up_to = 300
+    at_ease_up_to = 150
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)

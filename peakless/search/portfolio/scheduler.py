@@ -63,7 +63,7 @@ class Scheduler:
         # A second thread adds less than the first.
         account = min(waiting, key=lambda each: (each.seconds + each.next_turn) * (1 + each.running) / share(each))
         account.running += 1
-        # All that is left goes only to one that has won twice, and after those with turns as short were tried.
+        # All that is left goes only to a leader that has had two turns, and after those with turns as short were tried.
         rivals = (each for each, threads in wanted if threads and each.next_turn < 2 * account.next_turn)
         leads = account.rate > _LEADING * best and account.turns > 1 and all(each.turns for each in rivals)
         is_last = leads and left < account.strategy.stretch * account.next_turn

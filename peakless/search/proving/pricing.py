@@ -1,6 +1,7 @@
 """Prices the capacities, which gives the first bound and guides nearly every other strategy."""
 
 import math
+import time
 from functools import cached_property
 
 from peakless.model.instance import Instance
@@ -11,10 +12,15 @@ from peakless.search.portfolio.strategy import Search, Strategy
 
 _FIRST_ROUNDS, _RIPE_ROUNDS, ENOUGH_ROUNDS, _MOST_ROUNDS = 200, 1_600, 6_400, 12_800
 _FAIR_PART = 0.1
+# Of the gap, what all the time there is would close if it went to plans.
+_WORTH_OF_TIME = 0.3
 
 
 class Pricing(Strategy):
-    """It goes first while doubling its rounds closes a fair part of the gap. Then it is one strategy among others."""
+    """It goes first while doubling its rounds closes a fair part of the gap. Then it is one strategy among others.
+
+    Each doubling gains less than the last, which its past earnings hide. So it stops once the next cannot pay.
+    """
 
     name, seconds_per_task, least_share = "pricing", 2e-4, 4.0
 
@@ -22,6 +28,7 @@ class Pricing(Strategy):
         super().__init__(search)
         self._rounds, self._before, self._pace = _FIRST_ROUNDS, -math.inf, Pace()
         self._head_start, self._is_done = search.budget.share(0.7), False
+        self._seconds, self._all_seconds = 0.0, search.budget.left()
 
     @cached_property
     def _lagrangian(self) -> Lagrangian:
@@ -33,7 +40,9 @@ class Pricing(Strategy):
     def run(self, turn: Budget) -> None:
         search, lagrangian, was_settled = self.search, self._lagrangian, self.search.prices_are_settled
         while turn.lasts() and search.prices_are_settled == was_settled and not self._is_done:
+            began = time.monotonic()
             self._pace.run(lagrangian.ascend, self._rounds - lagrangian.rounds)
+            self._seconds += time.monotonic() - began
             if lagrangian.proves_infeasible:
                 self.incumbent.prove(math.inf)
                 return
@@ -46,7 +55,9 @@ class Pricing(Strategy):
         search.prices = lagrangian.prices()
         gap = min(self.incumbent.objective, lagrangian.dearest) - lagrangian.bound
         gain, is_ripe = lagrangian.bound - self._before, self._rounds >= _RIPE_ROUNDS
-        self._is_done = gain <= 1e-9 * gap or self._rounds >= _MOST_ROUNDS
+        # The next stage takes as long as all so far, and gains about a third as much as the last.
+        worthwhile = 3 * _WORTH_OF_TIME * self._seconds / self._all_seconds if is_ripe and plan is not None else 0.0
+        self._is_done = gain <= min(max(1e-9, worthwhile), _FAIR_PART) * gap or self._rounds >= _MOST_ROUNDS
         if plan is not None and suits_lp(lagrangian) and (is_ripe or self._is_done):
             raise_to_lp(lagrangian, plan, search.budget.share(0.05).left)
             self._is_done = True
