@@ -19,7 +19,18 @@ Json = dict[str, Any]
 _EXAMPLES = next(
     path for path in (Path(__file__).parent / "examples", Path(__file__).parents[1] / "examples") if path.is_dir()
 )
-_PROBLEMS = ("running-example", "factory-day", "factory-week", "disjunctive", "parallel-machines", "machine-choice")
+_PROBLEMS = (
+    "running-example",
+    "factory-day",
+    "factory-week",
+    "disjunctive",
+    "parallel-machines",
+    "machine-choice",
+    "heat-treatment",
+    "injection-moulding",
+    "cement-mills",
+    "machine-shop",
+)
 _SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "One of PEAKLESS_API_KEYS, if any are set."},
     "apiKey": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "The same key, as a header."},

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import papers, public, service, shops
+from benchmarks import papers, plants, public, service, shops
 from benchmarks.beside import beside
 from benchmarks.plot import plot
 from benchmarks.race import race
@@ -16,6 +16,7 @@ _ON_SEEDS: dict[str, Callable[[int], None]] = {
     "race": race,
     "scale": scale,
     "factories": shops.factories,
+    "plants": plants.plants,
 }
 _ON_THEIR_OWN: dict[str, Callable[[], None]] = {
     "plot": plot,
@@ -32,6 +33,8 @@ _ON_PUBLIC_DATA: dict[str, Callable[[Path], None]] = {
     "projects": public.projects,
     "makespans": public.makespans,
     "papers": papers.everything,
+    "public-plants": plants.public_plants,
+    "annual-bills": plants.annual_bills,
 }
 
 

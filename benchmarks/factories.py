@@ -20,6 +20,9 @@ _MELT_STAGES = {
     "cc": (4, 7_000, False, 8),
 }
 _HEATS_IN_A_CAST = 4
+_OVEN_POWERS = (120, 200, 320, 450)
+# kW, and tonnes in a slot.
+_MILLS = {"big": (4_200, 30), "small": (2_600, 17)}
 
 
 def _by_slot(values: list[float]) -> Json:
@@ -72,8 +75,11 @@ def _draw_route(random: Random, room: list[float]) -> list[int]:
     return route
 
 
-def shop(centres: int, days: int, load: float, seed: int, *, full_bill: bool = True) -> Json:
-    """Work centres of 1 to 3 machines on two shifts, filled to `load` by orders of 3 to 6 operations."""
+def shop(centres: int, days: int, load: float, seed: int, *, full_bill: bool = True, is_long: bool = False) -> Json:
+    """Work centres of 1 to 3 machines on two shifts, filled to `load` by orders of 3 to 6 operations.
+
+    Long operations pause overnight.
+    """
     random, open_slots = Random(seed), (_CLOSES - _OPENS) * days
     machines = [[f"c{centre}m{each}" for each in range(random.randint(1, 3))] for centre in range(centres)]
     rated = [random.choice([15, 25, 40, 60, 90, 150, 300]) for _ in range(centres)]
@@ -82,14 +88,14 @@ def shop(centres: int, days: int, load: float, seed: int, *, full_bill: bool = T
     while route := _draw_route(random, room):
         order: list[Json] = []
         for centre in route:
-            slots = min(random.randint(2, 12), int(room[centre]))
+            slots = min(random.randint(2, 40 if is_long else 12), int(room[centre]))
             power = round(rated[centre] * random.uniform(0.6, 1.2))
             room[centre] -= slots
             modes = []
             for age, machine in enumerate(machines[centre]):
                 slower = random.randint(0, 1) * (age > 0)
                 modes.append({"machine": machine, "duration": slots + slower, "power": round(power * (1 + 0.1 * age))})
-            order.append({"id": f"o{len(orders)}s{len(order)}", "modes": modes})
+            order.append({"id": f"o{len(orders)}s{len(order)}", "modes": modes} | ({"pause": True} if is_long else {}))
         order[-1] |= {"due": _DAY * random.randint(1, days) - 24, "late_cost": random.choice([1, 2, 5])}
         orders.append(order)
     tasks = [task for order in orders for task in order]
@@ -124,7 +130,44 @@ def melt(heats: int, days: int, seed: int) -> Json:
 def ovens(count: int, machines: int, days: int, seed: int) -> Json:
     """A few large loads, with solar and a demand charge."""
     random = Random(seed)
-    rated = [random.choice([120, 200, 320, 450]) for _ in range(machines)]
+    problem = _batches(random, count, [random.choice(_OVEN_POWERS) for _ in range(machines)], days)
+    return _with_full_bill(random, problem, 1.5 * _energy(problem["tasks"]) / (_DAY * days), 0)
+
+
+def furnaces(count: int, machines: int, days: int, seed: int) -> Json:
+    """The ovens' batches at full power for a third of their time, and then at half. A furnace idles at a fifth."""
+    random = Random(seed)
+    rated = [random.choice(_OVEN_POWERS) for _ in range(machines)]
+    problem = _batches(random, count, rated, days)
+    for task in problem["tasks"]:
+        for mode in task["modes"]:
+            slots, heating = mode.pop("duration"), mode.pop("power")
+            phases = ((slots // 3, heating), (slots - slots // 3, heating // 2))
+            mode["profile"] = [{"duration": length, "power": power} for length, power in phases]
+    for furnace, power in zip(problem["machines"], rated, strict=True):
+        furnace["start_up"] = {"duration": random.randint(4, 12), "power": power, "cost": 20}
+        furnace |= {"idle_power": power // 5, "min_off": 8}
+    return problem
+
+
+def cement(days: int, seed: int) -> Json:
+    """Two mills grind, an hour at a time, what trucks take from one silo by day."""
+    random = Random(seed)
+    trucks: list[float] = [random.randint(30, 50) * (_OPENS <= slot % _DAY < _CLOSES) for slot in range(_DAY * days)]
+    hours = math.ceil(sum(trucks) / sum(tonnes for _, tonnes in _MILLS.values()) / 4)
+    machines = [
+        {"id": mill, "idle_power": kw, "start_up": {"cost": 80}, "min_on": 12} for mill, (kw, _) in _MILLS.items()
+    ]
+    tasks = [
+        {"id": mill, "machine": mill, "duration": 4 * hours, "piece": 4, "gives": {"silo": 4 * hours * tonnes}}
+        for mill, (_, tonnes) in _MILLS.items()
+    ]
+    silo = {"id": "silo", "initial": 1_200, "min": 300, "max": 2_500, "final": 1_200, "demand": _by_slot(trucks)}
+    return _request(random, days, machines, tasks, []) | {"stocks": [silo]}
+
+
+def _batches(random: Random, count: int, rated: list[int], days: int) -> Json:
+    machines = len(rated)
     tasks: list[Json] = []
     for index in range(count):
         opens, slots = _DAY * random.randint(0, max(0, days - 2)), random.randint(6, 24)
@@ -134,8 +177,7 @@ def ovens(count: int, machines: int, days: int, seed: int) -> Json:
             for oven in random.sample(range(machines), 2)
         ]
         tasks.append({"id": f"t{index}", "earliest_start": opens, "latest_end": closes, "modes": modes})
-    problem = _request(random, days, [{"id": f"m{oven}"} for oven in range(machines)], tasks, [])
-    return _with_full_bill(random, problem, 1.5 * _energy(tasks) / (_DAY * days), 0)
+    return _request(random, days, [{"id": f"m{oven}"} for oven in range(machines)], tasks, [])
 
 
 def _energy(tasks: list[Json]) -> int:
@@ -152,4 +194,16 @@ FACTORIES: dict[str, Callable[[int], Json]] = {
     "melt-100": partial(melt, 100, 5),
     "ovens-30": partial(ovens, 30, 4, 5),
     "ovens-80": partial(ovens, 80, 8, 5),
+}
+PLANTS: dict[str, Callable[[int], Json]] = {
+    "cement-7": partial(cement, 7),
+    "cement-28": partial(cement, 28),
+    "furnaces-30": partial(furnaces, 30, 4, 5),
+    "furnaces-120": partial(furnaces, 120, 12, 7),
+    "shop-8-long": partial(shop, 8, 5, 0.8, is_long=True),
+}
+TEN_TIMES_AS_LARGE: dict[str, Callable[[int], Json]] = {
+    "cement-7": partial(cement, 70),
+    "furnaces-120": partial(furnaces, 1_200, 120, 7),
+    "shop-8-long": partial(shop, 80, 5, 0.8, is_long=True),
 }

@@ -1,5 +1,6 @@
 """The plant and routes families: how soon a first schedule, how soon a gap, and in how much memory."""
 
+import math
 import multiprocessing
 import resource
 import sys
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
-from benchmarks.common import FIRST_SEED, run, table
+from benchmarks.common import FIRST_SEED, Run, run, table
 from benchmarks.families import SCENARIOS
 from peakless.solving.warm_up import warm_up
 
@@ -21,19 +22,30 @@ _TARGETS = {
 }
 
 
+def first_schedule_seconds(done: Run) -> float:
+    return next((moment.seconds for moment in done.history if moment.objective is not None), math.inf)
+
+
+def peak_megabytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+
+
+def fresh_processes() -> ProcessPoolExecutor:
+    """One for each call, so that its peak memory is its own. A spawned one would inherit this one's peak."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1)
+
+
 def _measure(name: str, seed: int) -> list[object]:
     warm_up()
     seconds, gap = _TARGETS[name]
     done = run(SCENARIOS[name](seed), seconds, gap)
-    first = next((moment.seconds for moment in done.history if moment.objective is not None), "none")
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+    first, megabytes = first_schedule_seconds(done), peak_megabytes()
     return [name, seed, f"{gap:.0%} in {seconds} s", first, 100 * (done.result.gap or 0), done.seconds, megabytes]
 
 
 def scale(seeds: int) -> None:
     def rows() -> Iterator[list[object]]:
-        # A fresh process for each, so that its peak memory is its own. A spawned one would inherit this one's peak.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1) as pool:
+        with fresh_processes() as pool:
             for name, seed in product(_TARGETS, range(FIRST_SEED, FIRST_SEED + seeds)):
                 yield pool.submit(_measure, name, seed).result()
 

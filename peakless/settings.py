@@ -32,6 +32,14 @@ class Settings(BaseSettings):
     max_slots: PositiveInt = 10_000
     max_placements: PositiveInt = 50_000_000
     max_resource_slots: PositiveInt = 10_000_000
+    max_pieces: PositiveInt = 20_000
+    max_phases: PositiveInt = 200_000
+    max_pauses: PositiveInt = 500_000
+    max_held_modes: PositiveInt = 5_000_000
+    max_changeovers: PositiveInt = 100_000
+    max_family_pairs: PositiveInt = 10_000_000
+    max_stocks: PositiveInt = 1_000
+    max_weekly_intervals: PositiveInt = 500_000
     max_time_limit: PositiveFloat = 3_600
 
     @field_validator("api_keys", "allowed_hosts", mode="before")

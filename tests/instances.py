@@ -4,7 +4,7 @@ import time
 from functools import cache
 
 from peakless import Problem
-from peakless.factory.factory import Placement
+from peakless.factory.factory import Placement, Schedule
 from peakless.factory.reading.problem import read_problem
 from peakless.model.compiling.compiler import compile_factory
 from peakless.search.budget import Budget
@@ -38,7 +38,7 @@ def schedules_of(problem):
     ticks = 60_000_000 if reference.calendar else 1
     return [
         (
-            [Placement(run["number"], (run["start"] - reference.start) * ticks) for run in runs],
+            Schedule([Placement(run["number"], (run["start"] - reference.start) * ticks) for run in runs]),
             float(reference.cost(runs)),
         )
         for runs in reference.schedules()

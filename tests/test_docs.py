@@ -13,18 +13,15 @@ import peakless
 from peakless.settings import Settings
 from tests.service import ROOT, environment
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Blocks marked `console` start servers, containers or benchmarks, and are not run here.
 SCRIPTS = {
     f"{page.stem}-{number}": block
     for page in PAGES
     for number, block in enumerate(re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL))
 }
-WORKED = re.findall(
-    r"## ([^\n]*)\n(?:(?!\n## ).)*?```json\n(.*?)```\n\nGives `(.*?)`",
-    (ROOT / "docs/modelling.md").read_text(),
-    re.DOTALL,
-)
+MODELLING = "\n".join(page.read_text() for page in PAGES if page.parent.name == "modelling" or page.stem == "modelling")
+WORKED = re.findall(r"## ([^\n]*)\n(?:(?!\n## ).)*?```json\n(.*?)```\n\nGives `(.*?)`", MODELLING, re.DOTALL)
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
@@ -50,8 +47,8 @@ def test_a_worked_request_gives_what_the_page_says(title, request_text, claim):
         assert found == expected, path
 
 
-def test_every_request_on_the_modelling_page_is_run():
-    assert len(WORKED) == (ROOT / "docs/modelling.md").read_text().count("```json") > 10
+def test_every_request_on_the_modelling_pages_is_run():
+    assert len(WORKED) == MODELLING.count("```json") > 20
 
 
 def test_every_setting_is_documented_and_every_link_leads_somewhere():

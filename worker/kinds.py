@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from peakless.schema.base import validate
-from peakless.schema.check import ScheduledTask
+from peakless.schema.check import ScheduledMachine, ScheduledTask
 from peakless.schema.job import Kind
 from peakless.schema.problem import Problem
 from peakless.schema.result import Result
@@ -37,5 +37,7 @@ def carry_out(kind: Kind, work: Work) -> BaseModel:
 
 def _solve(work: Work) -> BaseModel:
     problem = validate(Problem, json.loads(work.request))
-    known = [validate(ScheduledTask, task) for task in json.loads(work.earlier)["tasks"]] if work.earlier else []
-    return solve(problem, work.settings, work.on_progress, work.is_stopped, known)
+    earlier = json.loads(work.earlier or "{}")
+    known = [validate(ScheduledTask, task) for task in earlier.get("tasks", [])]
+    switches = [validate(ScheduledMachine, machine) for machine in earlier.get("machines", [])]
+    return solve(problem, work.settings, work.on_progress, work.is_stopped, known, switches)

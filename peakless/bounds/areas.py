@@ -1,8 +1,8 @@
 """The view that the decomposed bounds share: tasks as amounts of energy, poured into priced areas.
 
 Simonis and Hadzic, A Resource Cost Aware Cumulative, sections 3 and 4. Machines, precedences and the shape of
-a task beyond its overlaps are left out, and so are lateness, wages and demand charges beyond what the fixed
-tasks incur. All of that only lowers the bound, as long as no wage is negative.
+a task beyond its overlaps are left out, and so are stocks, and all other costs beyond what the fixed tasks incur.
+All of that only lowers the bound, as long as no wage is negative.
 """
 
 from collections import defaultdict
@@ -17,10 +17,13 @@ from peakless.errors import PeaklessError
 from peakless.factory.bill import bill
 from peakless.factory.factory import Area, Factory
 from peakless.jit.kernels import helper, kernel
-from peakless.model.compiling.compiler import Compiled
+from peakless.model.compiling.compiled import Compiled
+from peakless.model.compiling.fixed import idle_power
 from peakless.model.instance import ALLOWED_BELOW, Instance
+from peakless.model.lines import has_lines
 
 _MOST_OVERLAPS = 3_000_000
+_NOT_PLAIN = "It knows no profiles, pauses, switches or changeovers. Use `lagrangian`, `dlp` or `dmip`."
 
 
 class NoBound(PeaklessError):
@@ -51,14 +54,30 @@ class Areas(NamedTuple):
     """The papers' b: the most of it that fits in the area and the cheaper ones."""
 
 
+def require_no_lines(instance: Instance) -> None:
+    if has_lines(instance.lines) or len(instance.draws.row):
+        raise NoBound(_NOT_PLAIN)
+
+
+def _worked(compiled: Compiled) -> list[int]:
+    numbers = zip(compiled.instance.modes.task.tolist(), compiled.mode_index, strict=True)
+    return [compiled.items[task].task.modes[number].duration for task, number in numbers]
+
+
 def areas_of(compiled: Compiled, keep_going: Callable[[], bool]) -> Areas:
     factory, instance, modes = compiled.factory, compiled.instance, compiled.instance.modes
+    if (
+        any(mode.phases for item in compiled.items for mode in item.task.modes)
+        or (modes.duration != _worked(compiled)).any()
+    ):
+        raise NoBound(_NOT_PLAIN)
     if any(area.price < 0 for resource in factory.resources for area in resource.areas):
         raise NoBound("It prices electricity alone, and a resource's negative price could undercut that.")
-    fixed_only = bill(factory, [task.fixed for task in factory.tasks])
-    tasks = [factory.tasks[index] for index in compiled.task_index]
+    require_no_lines(instance)
+    fixed_only, tasks = bill(factory, factory.fixed_schedule()), [item.task for item in compiled.items]
     numbers = zip(modes.task.tolist(), compiled.mode_index, strict=True)
-    power = np.array([tasks[task].modes[number].power for task, number in numbers], float)
+    real_modes = (tasks[task].modes[number] for task, number in numbers)
+    power = np.array([mode.power - idle_power(factory, mode) for mode in real_modes], float)
     by_mode = power * modes.duration / instance.slot
     energy = np.minimum.reduceat(by_mode, modes.of_task[:-1])
 

@@ -1,8 +1,8 @@
-"""What a schedule costs. Plain code: it shares nothing with the compiler or the search."""
+"""What a schedule costs. Plain code: it shares nothing with the search."""
 
 import math
 from collections import defaultdict
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,9 @@ import numpy as np
 from peakless.arrays import Floats
 from peakless.factory.factory import Area, DemandCharge, Factory, Schedule
 from peakless.factory.grid import Grid
-from peakless.factory.runs import Run, runs_of
+from peakless.factory.loads import User, machine_loads, power_users, resource_users
+from peakless.factory.runs import Run
+from peakless.factory.timeline import Timeline, timeline_of
 from peakless.schema.result import AreaUse, Cost
 
 
@@ -30,13 +32,15 @@ def tidy(value: float, beside: float = 0.0) -> float:
 
 def bill(factory: Factory, schedule: Schedule) -> Bill:
     grid, tariff = factory.grid, factory.tariff
-    runs = runs_of(factory, schedule).values()
-    load = factory.site.base_load - factory.site.generation
-    resource_use: dict[int, Floats] = defaultdict(lambda: np.zeros(grid.slots))
-    for run in runs:
-        _add_mean(load, grid, run, run.mode.power)
-        for resource, amount in run.mode.uses:
-            _add_mean(resource_use[resource], grid, run, amount)
+    timeline = timeline_of(factory, schedule)
+    runs, load = timeline.runs.values(), factory.site.base_load - factory.site.generation
+    load += machine_loads(factory, timeline).mean
+    _add_means(load, grid, power_users(factory, timeline))
+    resource_use = {
+        resource: _add_means(np.zeros(grid.slots), grid, users)
+        for resource, users in resource_users(grid, timeline).items()
+        if factory.resources[resource].areas
+    }
 
     bought = np.maximum(load, 0)
     energy_costs, billed_up_to = np.zeros((2, grid.slots))
@@ -46,8 +50,6 @@ def bill(factory: Factory, schedule: Schedule) -> Bill:
         energy_costs[slots] += below_it * tariff.prices[slots] + _part_in(area, bought) * area.price
         billed_up_to[slots] = np.minimum(bought[slots], area.up_to)
     energy_costs += (bought - billed_up_to) * tariff.prices
-    used = ((area, _part_in(area, bought).sum()) for area in tariff.areas)
-    areas = [AreaUse(energy=tidy(part * grid.slot_hours), cost=tidy(part * area.price)) for area, part in used]
     export_costs = np.minimum(load, 0) * tariff.export_prices
 
     parts = {
@@ -60,25 +62,51 @@ def bill(factory: Factory, schedule: Schedule) -> Bill:
             for area in factory.resources[resource].areas
         ),
         "lateness": math.fsum(run.task.late_cost * max(0, run.end - run.task.due) for run in runs),
+        "machines": math.fsum(_machine_costs(timeline)),
+        "waiting": math.fsum(_waiting_costs(factory, timeline.runs)),
     }
     parts = {name: tidy(part) for name, part in parts.items()}
     cost = Cost(total=tidy(math.fsum(parts.values())), currency=tariff.currency, **parts)
-    return Bill(cost, load, energy_costs + export_costs, areas)
+    return Bill(cost, load, energy_costs + export_costs, _area_uses(tariff.areas, bought, grid))
 
 
 def energy_of(run: Run, grid: Grid) -> float:
-    inside = max(0, min(run.end, grid.end) - max(run.start, 0))
-    return tidy(run.mode.power * inside / grid.clock.hour)
+    inside = (power * max(0, min(end, grid.end) - max(start, 0)) for start, end, power in run.power())
+    return tidy(math.fsum(inside) / grid.clock.hour)
 
 
-def _add_mean(means: Floats, grid: Grid, run: Run, amount: float) -> None:
-    slots = grid.touched(run.start, run.end)
-    if slots.stop == 0:
-        return
-    means[slots.start + 1 : slots.stop - 1] += amount
-    for edge in {slots.start, slots.stop - 1}:
-        overlap = min(run.end, (edge + 1) * grid.slot) - max(run.start, edge * grid.slot)
-        means[edge] += amount * (overlap / grid.slot)
+def _add_means(means: Floats, grid: Grid, users: Sequence[User]) -> Floats:
+    for user in users:
+        for start, end, amount in user.draws:
+            slots = grid.touched(start, end)
+            if slots.stop:
+                means[slots.start + 1 : slots.stop - 1] += amount
+                for edge in {slots.start, slots.stop - 1}:
+                    overlap = min(end, (edge + 1) * grid.slot) - max(start, edge * grid.slot)
+                    means[edge] += amount * user.share * (overlap / grid.slot)
+    return means
+
+
+def _machine_costs(timeline: Timeline) -> Iterator[float]:
+    yield from (run.mode.cost for run in timeline.runs.values() if run.start >= 0)
+    yield from (event.chore.cost for path in timeline.paths for event in path.events)
+
+
+def _waiting_costs(factory: Factory, runs: dict[int, Run]) -> Iterator[float]:
+    yield from (run.task.early_cost * max(0, run.task.due - run.end) for run in runs.values())
+    for arc in factory.precedences:
+        if arc.wait_cost and arc.before in runs and arc.after in runs:
+            yield arc.wait_cost * max(0, runs[arc.after].start - runs[arc.before].end - arc.min_gap)
+
+
+def _area_uses(areas: Sequence[Area], bought: Floats, grid: Grid) -> list[AreaUse]:
+    """One for each area of the request."""
+    parts: dict[int, list[tuple[float, float]]] = defaultdict(list)
+    for area in areas:
+        part = _part_in(area, bought).sum()
+        parts[area.number].append((part * grid.slot_hours, part * area.price))
+    sums = (map(math.fsum, zip(*own, strict=True)) for own in parts.values())
+    return [AreaUse(energy=tidy(energy), cost=tidy(cost)) for energy, cost in sums]
 
 
 def _part_in(area: Area, load: Floats) -> Floats:
@@ -86,6 +114,7 @@ def _part_in(area: Area, load: Floats) -> Floats:
 
 
 def _demand_cost(charge: DemandCharge, bought: Floats) -> float:
-    loads = bought.tolist()
-    peak = max((math.fsum(loads[first:end]) / (end - first) for first, end in pairwise(charge.edges)), default=0)
+    metered = charge.interval_at >= 0
+    intervals = charge.interval_at[metered]
+    peak = float((np.bincount(intervals, bought[metered]) / np.bincount(intervals)).max(initial=0))
     return charge.price * max(0.0, peak - charge.peak_so_far)

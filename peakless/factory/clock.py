@@ -1,7 +1,8 @@
 """A request's times as integer ticks, and back. A tick is a slot in slot style, else a microsecond."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from peakless.errors import quoted, refusal, suggestion
@@ -68,6 +69,22 @@ class Clock:
         local = (_EPOCH + ticks * _TICK).astimezone(self.zone)
         # Python subtracts and compares times of one named zone by wall clock; a fixed offset stays true.
         return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()))
+
+    def day_at(self, ticks: int) -> date:
+        return (_EPOCH + ticks * _TICK).astimezone(self.zone).date()
+
+    def local_instant(self, day: date, since_midnight: timedelta) -> int:
+        """By the wall clock. A time that is skipped means the jump, and one that comes twice the first."""
+        local = datetime(day.year, day.month, day.day, tzinfo=self.zone) + since_midnight
+        ticks, skipped = (local - _EPOCH) // _TICK, clock_shift(local, self.zone) // _TICK
+        if skipped <= 0:
+            return ticks
+        old = local.utcoffset()
+
+        def has_jumped(at: int) -> bool:
+            return (_EPOCH + at * _TICK).astimezone(self.zone).utcoffset() != old
+
+        return ticks - skipped + bisect_left(range(ticks - skipped, ticks + 1), True, key=has_jumped)
 
     def _in_zone(self, time: datetime, pointer: str) -> datetime:
         if not self.reads_local_times:

@@ -1,23 +1,26 @@
 """How high a load can climb."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from peakless.arrays import Floats
-from peakless.factory.factory import Mode, Task
+from peakless.factory.factory import NEVER, Machine, Mode, Task
 from peakless.factory.grid import Grid
 
 
-def highest_load(tasks: Iterable[Task], grid: Grid, draw: Callable[[Mode], float]) -> Floats:
-    """For each slot, a level that the tasks' summed `draw` cannot pass, given windows and machines."""
-    by_window = np.zeros(grid.slots)
-    on_machine: dict[int, float] = defaultdict(float)
+def highest_load(tasks: Iterable[Task], grid: Grid, draw: Callable[[Mode], float], own: Sequence[float] = ()) -> Floats:
+    """For each slot, a level that the tasks' summed `draw` cannot pass, given windows and machines.
+
+    `own` is the most that each machine draws with no task on it.
+    """
+    by_window = np.full(grid.slots, float(sum(own)))
+    on_machine: dict[int, float] = defaultdict(float, enumerate(own))
     off_machines = 0.0
     for task in tasks:
         draws = [draw(mode) for mode in task.modes]
-        longest = max(mode.duration for mode in task.modes)
+        longest = NEVER if task.pause or task.piece < NEVER else max(mode.duration for mode in task.modes)
         if task.fixed:
             start, end = task.fixed.start, task.fixed.start + longest
         else:
@@ -28,4 +31,9 @@ def highest_load(tasks: Iterable[Task], grid: Grid, draw: Callable[[Mode], float
                 on_machine[mode.machine] = max(on_machine[mode.machine], amount)
         if any(mode.machine is None for mode in task.modes):
             off_machines += max(draws)
-    return np.minimum(by_window, off_machines + sum(on_machine.values()))
+    return by_window.clip(max=off_machines + sum(on_machine.values()))
+
+
+def own_power(machine: Machine) -> float:
+    """The most that it draws with no task on it."""
+    return max([machine.idle_power, *(chore.power for chore in machine.chores if chore.duration)])

@@ -4,7 +4,8 @@ from itertools import islice
 
 from peakless.factory.bill import bill
 from peakless.factory.checker import violations
-from peakless.factory.reading.problem import read_nested_problem, read_schedule
+from peakless.factory.reading.problem import read_nested_problem
+from peakless.factory.reading.schedule import read_schedule
 from peakless.schema.check import CheckRequest, Verdict
 from peakless.settings import Settings
 
@@ -13,6 +14,6 @@ _MOST_VIOLATIONS = 1_000
 
 def check(request: CheckRequest, settings: Settings) -> Verdict:
     factory = read_nested_problem(request.problem, settings)
-    schedule = read_schedule(request.schedule, factory)
+    schedule = read_schedule(request.schedule, request.machines, factory)
     found = list(islice(violations(factory, schedule), _MOST_VIOLATIONS))
     return Verdict(valid=not found, violations=found, cost=bill(factory, schedule).cost)

@@ -5,7 +5,8 @@ Moves the two ends of each window, and leaves what lies between. Linear in the s
 
 from peakless.arrays import Ints
 from peakless.jit.kernels import helper
-from peakless.model.instance import Instance, Windows, amount_used, last_clash
+from peakless.model.instance import Instance, Windows, last_clash
+from peakless.model.uses import amount_used
 
 
 @helper

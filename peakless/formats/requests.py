@@ -1,21 +1,20 @@
 """From the bytes of a request, or of a file, to its checked model."""
 
-from typing import Any
-
+from peakless.errors import InvalidRequest
+from peakless.factory.reading.sizes import member, require_few_entries
 from peakless.formats import json_text
+from peakless.processes import collector_paused
 from peakless.schema.base import Request, validate
 from peakless.settings import Settings
 
 
 def read_request(model: type[Request], body: bytes, settings: Settings) -> Request:
     """Sizes that are cheap to count are refused before the work that they would make large."""
-    document = json_text.parse(json_text.decode(body), settings)
+    with collector_paused():
+        document = json_text.parse(json_text.decode(body), settings)
     nested = "problem" in model.model_fields
-    tasks = _member(_member(document, "problem") if nested else document, "tasks")
-    if isinstance(tasks, list):
-        settings.enforce("max_tasks", len(tasks), "tasks", "/problem" * nested + "/tasks", "Plan fewer at once.")
+    try:
+        require_few_entries(member(document, "problem") if nested else document, settings)
+    except InvalidRequest as error:
+        raise error.under("/problem" * nested) from None
     return validate(model, document)
-
-
-def _member(document: Any, name: str) -> Any:
-    return document.get(name) if isinstance(document, dict) else None

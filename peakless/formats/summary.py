@@ -73,6 +73,8 @@ def bill_lines(result: Result) -> list[tuple[str, str]]:
         "Demand charges": cost.demand,
         "Resources": cost.resources,
         "Lateness": cost.lateness,
+        "Modes, switches and changeovers": cost.machines,
+        "Waiting": cost.waiting,
     }
     cents = {name: round(100 * amount) for name, amount in parts.items() if amount}
     lines = [(name, money(amount / 100, cost.currency)) for name, amount in cents.items()]

@@ -2,11 +2,21 @@
 
 import numpy as np
 
-from peakless.arrays import Floats, Ints
+from peakless.arrays import Flags, Floats, Ints
 from peakless.jit.kernels import helper, inline, kernel
 from peakless.model.instance import FORBIDDEN, Demand, Instance, Meters, Plan, max_lag, min_lag
-
-_NO_INTS = np.zeros(0, np.int64)
+from peakless.model.lines import (
+    IDLE,
+    NO_CHORE,
+    NO_LINE,
+    SHUT_DOWN,
+    START_UP,
+    changeover_of,
+    has_lines,
+    line_of,
+    linear_cost,
+)
+from peakless.model.uses import ENDLESS, NO_INTS, Uses, covered, parts_of
 
 
 @inline
@@ -32,7 +42,85 @@ def demand_cost(demand: Demand, interval_means: Floats) -> float:
 def cost_of(instance: Instance, plan: Plan) -> float:
     """FORBIDDEN or more if the plan breaks a rule."""
     load, interval_means = np.zeros(instance.meters.reach.shape), np.zeros(len(instance.demand.length))
-    return _cost_of(instance, plan, instance.capacity.copy(), load, interval_means)
+    free, lines, chores = instance.capacity.copy(), instance.lines, 0.0
+    if has_lines(lines):
+        if len(plan.on) != len(lines.switches.row) or (plan.mode < 0).any():
+            return FORBIDDEN
+        families = np.zeros(len(lines.changeovers.families), np.int64)
+        chores = _lay_lines(instance, plan, np.argsort(plan.start), families, free, load)
+    cost = chores + _cost_of(instance, plan, free, load, interval_means)
+    return FORBIDDEN if (len(instance.parts.row) or has_lines(lines)) and free.min(initial=0) < 0 else cost
+
+
+@inline
+def _take(uses: Uses, owner: int, slot: int, free: Ints) -> None:
+    for use in range(uses.of_mode[owner], uses.of_mode[owner + 1]):
+        free[uses.resource[use], slot] -= uses.amount[use]
+
+
+@helper
+def _lay_chore(instance: Instance, chore: int, slot: int, free: Ints, load: Floats) -> float:
+    chores = instance.lines.chores
+    _take(chores.uses, chore, slot, free)
+    for meter in range(len(load)):
+        load[meter, slot] += chores.draw[chore, meter]
+    return linear_cost(chores, chore, slot)
+
+
+@helper
+def _lay_path(instance: Instance, line: int, on: Flags, free: Ints, load: Floats) -> float:
+    switches, chores = instance.lines.switches, instance.lines.chores
+    cost, was_on, since = 0.0, switches.on_at_start[line], -ENDLESS
+    for t in range(len(on) + 1):
+        is_on = on[t] if t < len(on) else was_on and not switches.off_at_end[line]
+        if is_on != was_on:
+            chore = switches.chores[line, START_UP if is_on else SHUT_DOWN]
+            first, least = t - is_on * chores.slots[chore], (switches.least_off if is_on else switches.least_on)[line]
+            if t - since < least or first < 0 or first + chores.slots[chore] > len(on):
+                return FORBIDDEN
+            cost, was_on, since = cost + chores.fee[chore], is_on, t
+            for slot in range(first, first + chores.slots[chore]):
+                cost += _lay_chore(instance, chore, slot, free, load)
+        if t < len(on) and is_on:
+            cost += _lay_chore(instance, switches.chores[line, IDLE], t, free, load)
+        elif t < len(on):
+            free[switches.row[line], t] -= 1
+    return cost
+
+
+@kernel
+def _lay_lines(instance: Instance, plan: Plan, order: Ints, family: Ints, free: Ints, load: Floats) -> float:
+    changeovers, chores, cost = instance.lines.changeovers, instance.lines.chores, 0.0
+    for line in range(len(plan.on)):
+        cost += _lay_path(instance, line, plan.on[line], free, load)
+    for task in order:
+        mode, line = plan.mode[task], line_of(changeovers.line, plan.mode[task])
+        if line == NO_LINE:
+            continue
+        chore = changeover_of(changeovers, line, family[line], changeovers.enters[mode])
+        family[line], count = changeovers.leaves[mode], changeovers.open_before[line, plan.start[task]]
+        if chore == NO_CHORE:
+            continue
+        if count < chores.slots[chore]:
+            return FORBIDDEN
+        cost += chores.fee[chore]
+        for slot in changeovers.open_slots[line, count - chores.slots[chore] : count]:
+            cost += _lay_chore(instance, chore, slot, free, load)
+            _take(changeovers.blocks, mode, slot, free)
+    return cost
+
+
+@helper
+def _lay_parts(instance: Instance, mode: int, start: int, free: Ints, load: Floats) -> None:
+    parts, draws = instance.parts, instance.draws
+    for part in parts_of(parts, mode):
+        first, end = covered(parts, part, start)
+        for t in range(first, end):
+            free[parts.row[part], t] -= int(parts.amount[part])
+    for part in parts_of(draws, mode):
+        first, end = covered(draws, part, start)
+        for t in range(first, end):
+            load[draws.row[part], t] += draws.amount[part]
 
 
 @kernel
@@ -44,6 +132,7 @@ def _cost_of(instance: Instance, plan: Plan, free: Ints, load: Floats, interval_
         if mode < 0 or not instance.windows.first[mode] <= start <= instance.windows.last[mode]:
             return FORBIDDEN
         cost += instance.cost[modes.base[mode] + start]
+        _lay_parts(instance, mode, start, free, load)
         end = start + modes.span[mode]
         for t in range(start, end):
             for u in range(uses.of_mode[mode], uses.of_mode[mode + 1]):
@@ -82,5 +171,5 @@ def idle_interval_means(demand: Demand) -> Floats:
 
 
 def idle_cost(instance: Instance) -> float:
-    """With no movable task placed."""
-    return cost_of(instance._replace(arcs=instance.arcs._replace(before=_NO_INTS)), Plan(_NO_INTS, _NO_INTS))
+    """Of an instance without lines, with no movable task placed."""
+    return cost_of(instance._replace(arcs=instance.arcs._replace(before=NO_INTS)), Plan(NO_INTS, NO_INTS))

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakless.arrays import Floats, Ints
+from peakless.arrays import Flags, Floats, Ints
 from peakless.jit.kernels import helper, inline
 from peakless.jit.reference import by_reference
+from peakless.model.lines import NO_LINES, NO_PATHS, Lines, free_of_cost, has_lines
+from peakless.model.uses import NO_PARTS, Parts, Uses
 
 # The cost of a placement that no schedule uses. Finite, so that sums and differences stay numbers.
 FORBIDDEN = 1e200
@@ -43,15 +45,6 @@ class Windows(NamedTuple):
 
     first: Ints
     last: Ints
-
-
-@by_reference
-class Uses(NamedTuple):
-    """Mode m takes amount[u] of resource[u], for u from of_mode[m] up to of_mode[m + 1]. Its machine is first."""
-
-    of_mode: Ints
-    resource: Ints
-    amount: Ints
 
 
 @by_reference
@@ -110,7 +103,7 @@ class Instance(NamedTuple):
     capacity: Ints
     """By resource and slot."""
     cost: Floats
-    """By placement: its linear costs and its lateness, or FORBIDDEN."""
+    """By placement: all costs that depend on it alone, or FORBIDDEN."""
     constant: float
     """The cost with no movable task placed, demand charges aside."""
     arcs: Arcs
@@ -118,6 +111,11 @@ class Instance(NamedTuple):
     demand: Demand
     twin: Ints
     """The first task that is interchangeable with each task; often itself."""
+    parts: Parts = NO_PARTS
+    """Of resources."""
+    draws: Parts = NO_PARTS
+    """Of meters."""
+    lines: Lines = NO_LINES
 
 
 @by_reference
@@ -126,6 +124,8 @@ class Plan(NamedTuple):
 
     mode: Ints
     start: Ints
+    on: Flags = NO_PATHS
+    """By switched line and slot."""
 
 
 class Placements(NamedTuple):
@@ -136,8 +136,14 @@ class Placements(NamedTuple):
 
 
 def is_linear(instance: Instance) -> bool:
-    """Whether a plan's cost is the constant plus the costs of its placements."""
+    """Whether a plan's cost is the constant plus the costs of its placements and chores."""
     return len(instance.meters.reach) == 0
+
+
+def is_plain(instance: Instance) -> bool:
+    """Whether each task is a rectangle that follows its predecessors, and there is nothing else."""
+    has_parts = len(instance.parts.row) or len(instance.draws.row)
+    return not (has_parts or has_lines(instance.lines) or (instance.arcs.min_gap < 0).any())
 
 
 def window_sizes(windows: Windows) -> Ints:
@@ -146,14 +152,20 @@ def window_sizes(windows: Windows) -> Ints:
 
 def typical_amounts(instance: Instance) -> Floats:
     """By resource: the mean that a mode takes of it, and at least 1."""
-    uses, resources = instance.uses, len(instance.capacity)
-    users = np.maximum(np.bincount(uses.resource, minlength=resources), 1)
-    return np.maximum(np.bincount(uses.resource, uses.amount, resources) / users, 1.0)
+    uses, parts, chores = instance.uses, instance.parts, instance.lines.chores.uses
+    rows = np.concatenate([uses.resource, parts.row, chores.resource])
+    amounts = np.concatenate([uses.amount, parts.amount, chores.amount])
+    users = np.maximum(np.bincount(rows, minlength=len(instance.capacity)), 1)
+    return np.maximum(np.bincount(rows, amounts, len(instance.capacity)) / users, 1.0)
 
 
-def typical_draws(meters: Meters) -> Floats:
+def typical_draws(instance: Instance) -> Floats:
     """By meter: the mean of the draws on it; 1 if there is none."""
-    mean = meters.draw.sum(axis=0) / np.maximum((meters.draw > 0).sum(axis=0), 1)
+    whole, parts, count = instance.meters.draw, instance.draws, len(instance.meters.reach)
+    if has_lines(instance.lines):
+        whole = np.vstack([whole, instance.lines.chores.draw])
+    users = (whole > 0).sum(axis=0) + np.bincount(parts.row, minlength=count)
+    mean = (whole.sum(axis=0) + np.bincount(parts.row, parts.amount, count)) / np.maximum(users, 1)
     return np.where(mean < 1e-100, 1.0, mean)
 
 
@@ -163,6 +175,8 @@ def with_linear_cost(instance: Instance, cost: Floats) -> Instance:
     return instance._replace(
         cost=np.where(instance.cost < ALLOWED_BELOW, cost, FORBIDDEN),
         constant=0.0,
+        draws=NO_PARTS,
+        lines=free_of_cost(instance.lines),
         meters=Meters(meters.draw[:, :0].copy(), meters.reach[:0], meters.knot[:0], meters.kink[:0]),
         demand=demand._replace(
             price=demand.price[:0],
@@ -207,14 +221,6 @@ def link_at(arcs: Arcs, task: int, index: int) -> tuple[int, int]:
     if arc >= arcs.out_of_task[task + 1]:
         arc = arcs.inward[arcs.into_task[task] + arc - arcs.out_of_task[task + 1]]
     return arc, arcs.before[arc] + arcs.after[arc] - task
-
-
-@inline
-def amount_used(uses: Uses, mode: int, resource: int) -> int:
-    for use in range(uses.of_mode[mode], uses.of_mode[mode + 1]):
-        if uses.resource[use] == resource:
-            return int(uses.amount[use])
-    return 0
 
 
 @inline

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peakless.model.instance import ALLOWED_BELOW, Plan
+from peakless.model.instance import ALLOWED_BELOW, Plan, is_plain
 from peakless.relaxation.core import of_first_twins, placements_at, select_core
 from peakless.relaxation.direct import DirectModel
 from peakless.relaxation.highs import Highs
@@ -17,7 +17,8 @@ _PLACEMENTS_PER_TASK = 4
 def suits_lp(lagrangian: Lagrangian) -> bool:
     """With many rows the simplex is slow, and with precedences the Lagrangian knows more."""
     instance = lagrangian.instance
-    return len(instance.twin) > 0 and len(instance.arcs.before) == 0 and len(lagrangian.relaxation.limit) <= _MOST_ROWS
+    is_simple = is_plain(instance) and len(instance.arcs.before) == 0
+    return len(instance.twin) > 0 and is_simple and len(lagrangian.relaxation.limit) <= _MOST_ROWS
 
 
 def raise_to_lp(lagrangian: Lagrangian, plan: Plan | None, seconds_left: Callable[[], float]) -> None:

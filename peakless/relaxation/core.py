@@ -6,6 +6,7 @@ import numpy as np
 
 from peakless.arrays import Flags, Ints
 from peakless.model.instance import ALLOWED_BELOW, Instance, Placements, Plan
+from peakless.model.uses import is_lasting
 from peakless.relaxation.direct import placements_of
 from peakless.relaxation.lagrangian import Prices
 
@@ -51,4 +52,14 @@ def entries_per_placement(instance: Instance) -> float:
     """In the direct model, on average."""
     modes = instance.modes
     rows = np.diff(instance.uses.of_mode) + (instance.meters.draw != 0).sum(axis=1)
-    return 1 + float((rows * modes.span).sum()) / max(1, len(modes.span))
+    entries = float((rows * modes.span).sum())
+    for parts in (instance.parts, instance.draws):
+        lengths = np.minimum(parts.end - parts.begin, parts.high - parts.low)
+        entries += float(np.where(is_lasting(parts), 2, lengths).sum())
+    return (1 + entries / max(1, len(modes.span))) * max(1.0, instance.lines.changeovers.families.max(initial=0) / 3)
+
+
+def entries_of_paths(instance: Instance) -> int:
+    """In the direct model, roughly, whatever its placements."""
+    switches, slots = instance.lines.switches, instance.capacity.shape[1]
+    return int((np.minimum(switches.least_on, slots) + 2 * np.minimum(switches.least_off, slots) + 8).sum()) * slots

@@ -7,19 +7,31 @@ variables, which then count them.
 
 import numpy as np
 
-from peakless.arrays import Floats, Ints
+from peakless.arrays import Flags, Floats, Ints
 from peakless.model.evaluation import idle_interval_means
 from peakless.model.instance import NO_MODE, Instance, Placements, Plan
-from peakless.relaxation.program import Entries, Program, ProgramBuilder, runs
+from peakless.model.uses import is_lasting
+from peakless.relaxation.direct_lines import LineColumns
+from peakless.relaxation.entries import Stretches, joined, of_capacities, of_meters
+from peakless.relaxation.program import Entries, Program, ProgramBuilder
+
+_LARGEST_WHOLE_AMOUNT = 1e4
 
 
 class DirectModel:
     """Chooses among `placements`, which are the program's first columns, for every task not in `held`.
 
-    Of a set of twins, only the first has placements. They must agree with the precedences to held tasks.
+    Of a set of twins, only the first has placements. They must agree with the precedences to held tasks. No task
+    that changes over may be held. `kept_on` is a plan's paths, and where they must stay as they are.
     """
 
-    def __init__(self, instance: Instance, placements: Placements, held: Plan | None = None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        placements: Placements,
+        held: Plan | None = None,
+        kept_on: tuple[Flags, Flags] | None = None,
+    ) -> None:
         self.instance, self.placements = instance, placements
         count = len(instance.twin)
         self._held = held or Plan(np.full(count, NO_MODE), np.zeros(count, np.int64))
@@ -31,12 +43,14 @@ class DirectModel:
         builder.offset = instance.constant + float(self.costs(standing).sum())
         builder.columns(self.costs(placements), self.most(placements), integer=True)
         self._task_row = builder.rows(self._copies, self._copies)
-        free = instance.capacity.ravel().copy()
-        taken = _capacity_entries(instance, standing)
-        np.subtract.at(free, taken.row, taken.value.astype(np.int64))
-        self._capacity_row = builder.rows(-np.inf, free)
+        self.lines = lines = LineColumns(instance, placements, builder)
+        if kept_on is not None:
+            lines.keep(*kept_on)
+        self._add_capacities(standing, joined(of_capacities(instance, placements), *lines.uses))
         self._add_meters(standing)
-        builder.put(*self.entries(placements))
+        builder.put(self._task_row[instance.modes.task[placements.mode]], np.arange(len(placements.mode)), 1)
+        for draws in (of_meters(instance, placements), *(each.spelt_out() for each in lines.draws)):
+            builder.put(*self._metered(draws))
         self._add_precedences()
         self.program = builder.program()
 
@@ -47,15 +61,19 @@ class DirectModel:
         return self._copies[self.instance.modes.task[placements.mode]]
 
     def entries(self, placements: Placements) -> Entries:
-        """Their columns, numbered from 0, in all but the precedence rows."""
+        """Their columns, numbered from 0, in all but the precedence rows. For a plain instance."""
         tasks = self.instance.modes.task[placements.mode]
-        uses, draws = _capacity_entries(self.instance, placements), _meter_entries(self.instance, placements)
-        metered = self._meter_row[draws.row] >= 0
+        uses = of_capacities(self.instance, placements).spelt_out()
+        draws = self._metered(of_meters(self.instance, placements))
         return Entries(
-            np.concatenate([self._task_row[tasks], self._capacity_row[uses.row], self._meter_row[draws.row[metered]]]),
-            np.concatenate([np.arange(len(tasks)), uses.column, draws.column[metered]]),
-            np.concatenate([np.ones(len(tasks)), uses.value, draws.value[metered]]),
+            np.concatenate([self._task_row[tasks], self._capacity_row[uses.row], draws.row]),
+            np.concatenate([np.arange(len(tasks)), uses.column, draws.column]),
+            np.concatenate([np.ones(len(tasks)), uses.value, draws.value]),
         )
+
+    def _metered(self, draws: Entries) -> Entries:
+        metered = self._meter_row[draws.row] >= 0
+        return Entries(self._meter_row[draws.row[metered]], draws.column[metered], draws.value[metered])
 
     def trimmed(self) -> Program:
         """The program without the rows that hold whatever is chosen."""
@@ -108,13 +126,13 @@ class DirectModel:
         firsts = modes.task[self.placements.mode[chosen]]
         if not np.array_equal(firsts, self.instance.twin[free]):
             return None
-        plan = Plan(self._held.mode.copy(), self._held.start.copy())
+        plan = Plan(self._held.mode.copy(), self._held.start.copy(), values[self.lines.on] > 0.5)
         plan.mode[free] = self.placements.mode[chosen] - modes.of_task[firsts] + modes.of_task[free]
         plan.start[free] = self.placements.start[chosen]
         return plan
 
     def counts_of(self, plan: Plan) -> Floats | None:
-        """How often the plan uses each of the placements; None if it uses another."""
+        """The first columns: how often the plan uses each placement, and its paths. None if it uses another."""
         base = self.instance.modes.base
         own = base[self.placements.mode] + self.placements.start
         used = placements_of(self.instance, plan)
@@ -122,11 +140,49 @@ class DirectModel:
         if not np.isin(wanted, own).all():
             return None
         order = np.argsort(own)
-        return np.bincount(order[np.searchsorted(own[order], wanted)], minlength=len(own)).astype(float)
+        counts = np.bincount(order[np.searchsorted(own[order], wanted)], minlength=len(own))
+        return np.concatenate([counts, plan.on.ravel()], dtype=float)
+
+    def _add_capacities(self, standing: Placements, uses: Stretches) -> None:
+        instance, builder, slots = self.instance, self._builder, self.instance.capacity.shape[1]
+        held = of_capacities(instance, standing)
+        taken = np.zeros(instance.capacity.size + 1, np.int64)
+        np.add.at(taken, np.append(held.first, held.end), np.append(held.value, -held.value).astype(np.int64))
+        free = instance.capacity - np.cumsum(taken)[:-1].reshape(instance.capacity.shape)
+        free[instance.lines.switches.row] -= 1
+        lasts = np.zeros(len(free), bool)
+        lasts[instance.parts.row[is_lasting(instance.parts)]] = True
+        self._capacity_row = np.full(free.size, -1)
+        self._capacity_row[np.repeat(~lasts, slots)] = builder.rows(-np.inf, free[~lasts])
+        if lasts.any():
+            uses = uses.where(uses.first < uses.end)
+            is_level = lasts[uses.first // slots]
+            self._add_levels(uses.where(is_level), free, lasts)
+            uses = uses.where(~is_level)
+        row, column, value = uses.spelt_out()
+        builder.put(self._capacity_row[row], column, value)
+
+    def _add_levels(self, uses: Stretches, free: Ints, lasts: Flags) -> None:
+        """Where amounts last, a column holds their sum from each change to the next: two entries for any length."""
+        builder, slots = self._builder, free.shape[1]
+        ends = uses.end % slots > 0
+        cells = np.unique(np.concatenate([np.flatnonzero(lasts) * slots, uses.first, uses.end[ends]]))
+        room = np.minimum.reduceat(np.where(lasts[:, None], free, free.max()).ravel(), cells)
+        # Levels count in the largest amount, since HiGHS scales rows by their entries.
+        scale = np.ones(len(free))
+        np.maximum.at(scale, uses.first // slots, uses.value)
+        scale = np.where(scale > _LARGEST_WHOLE_AMOUNT, scale, 1)[cells // slots]
+        levels, rows = builder.columns(0.0, room / scale), builder.rows(np.zeros(len(cells)), 0)
+        follows = cells % slots > 0
+        builder.put(rows, levels, -scale)
+        builder.put(rows[follows], levels[follows] - 1, scale[follows])
+        changed = rows[np.searchsorted(cells, np.append(uses.first, uses.end[ends]))]
+        changes = Entries(changed, np.append(uses.column, uses.column[ends]), np.append(uses.value, -uses.value[ends]))
+        builder.put(*changes.summed())
 
     def _add_meters(self, standing: Placements) -> None:
         meters, demand, builder = self.instance.meters, self.instance.demand, self._builder
-        drawn = _meter_entries(self.instance, standing)
+        drawn = of_meters(self.instance, standing)
         held_load = np.bincount(drawn.row, drawn.value, meters.reach.size).reshape(meters.reach.shape)
         matters = (meters.kink != 0).any(axis=2)
         matters[:1] |= (demand.interval_at >= 0).any(axis=0)
@@ -212,22 +268,3 @@ def placements_of(instance: Instance, plan: Plan) -> Placements:
     """A plan's placements, each as the first of its task's twins has it."""
     of_task = instance.modes.of_task
     return Placements(plan.mode - of_task[:-1] + of_task[instance.twin], plan.start)
-
-
-def _capacity_entries(instance: Instance, placements: Placements) -> Entries:
-    """Rows are numbered by resource and slot."""
-    uses, (mode, start) = instance.uses, placements
-    use, column = runs(uses.of_mode[mode], uses.of_mode[mode + 1] - uses.of_mode[mode])
-    first_row = uses.resource[use] * instance.capacity.shape[1] + start[column]
-    row, owner = runs(first_row, instance.modes.span[mode[column]])
-    return Entries(row, column[owner], uses.amount[use][owner].astype(float))
-
-
-def _meter_entries(instance: Instance, placements: Placements) -> Entries:
-    """Rows are numbered by meter and slot."""
-    modes, (mode, start) = instance.modes, placements
-    column, meter = np.nonzero(instance.meters.draw[mode])
-    first_row, span = meter * instance.capacity.shape[1] + start[column], modes.span[mode[column]]
-    row, owner = runs(first_row, span)
-    share = np.where(row == (first_row + span - 1)[owner], modes.tail[mode[column]][owner], 1)
-    return Entries(row, column[owner], instance.meters.draw[mode[column], meter][owner] * share)

@@ -7,6 +7,7 @@ import numpy as np
 from peakless.arrays import Floats
 from peakless.jit.kernels import kernel
 from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance
+from peakless.model.lines import has_lines
 from peakless.relaxation.multipliers import Relaxation, evaluate, price_placements, project, relax
 from peakless.relaxation.volume import BOUND, ROUNDS, STEP, Ascent, ascent_from, learn, propose
 
@@ -26,7 +27,7 @@ class Lagrangian:
         self.relaxation = relax(instance)
         self._ascent = ascent = ascent_from(self.relaxation.lower)
         ascent.state[BOUND] = evaluate(instance, self.relaxation, ascent.best, ascent.direction)
-        self.cheapest, self.dearest = _cost_range(instance)
+        self.cheapest, self.dearest = cost_range(instance)
         pull = np.maximum(ascent.direction / self.relaxation.typical, 0)
         ascent.state[STEP] = 0.1 * (self.dearest - self.cheapest or 1.0) / max(float(pull @ pull), 1.0)
 
@@ -64,7 +65,7 @@ class Lagrangian:
         return Prices(self.bound if multipliers is None else -np.inf, priced, reduced, used.copy())
 
 
-def _cost_range(instance: Instance) -> tuple[float, float]:
+def cost_range(instance: Instance) -> tuple[float, float]:
     """The least and the most that any plan can cost."""
     meters, demand = instance.meters, instance.demand
     least, most = _placement_cost_range(instance)
@@ -72,6 +73,12 @@ def _cost_range(instance: Instance) -> tuple[float, float]:
     highest_load = (meters.reach[:1] + demand.other_load).max(initial=0)
     least += instance.constant + np.minimum(hinges, 0).sum()
     most += instance.constant + np.maximum(hinges, 0).sum() + demand.price.sum() * highest_load
+    if has_lines(instance.lines):
+        chores, lines = instance.lines.chores, len(instance.lines.switches.row) + len(instance.lines.changeovers.offset)
+        steepest = chores.rate.max(axis=0) @ np.abs(chores.slope).sum(axis=1)
+        switches = len(instance.lines.switches.row) * (instance.capacity.shape[1] + 1)
+        least -= lines * steepest
+        most += lines * steepest + chores.fee.max() * (switches + len(instance.twin))
     return float(least), float(most)
 
 

@@ -2,7 +2,8 @@
 
 Any multipliers within their limits give a valid bound and valid reduced costs. They are one vector: a price
 for each resource and slot, then for each hinge, then for each metering interval. Demand is metered on the
-net load, which is never above the positive load.
+net load, which is never above the positive load. Each switched line chooses its path alone too. Changeovers
+count for the least that they can cost.
 """
 
 from typing import NamedTuple
@@ -13,8 +14,12 @@ from peakless.arrays import Floats, Ints
 from peakless.jit.kernels import helper, inline, kernel
 from peakless.jit.reference import by_reference
 from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance, Meters, Plan, typical_amounts, typical_draws
+from peakless.model.lines import IDLE, linear_cost
+from peakless.model.uses import Parts, add_part, covered, parts_of
+from peakless.relaxation.changeovers import least_changeovers
 from peakless.relaxation.envelope import convex_envelope
 from peakless.relaxation.forest import Forest, choose, grow_forest, row_of, send
+from peakless.relaxation.paths import Paths, cheapest_path, new_paths, switch_at
 
 # Of the sizes summed: far more than their rounding errors, far less than a cent.
 _SAFETY = 1e-13
@@ -39,6 +44,10 @@ class Relaxation(NamedTuple):
     """What `choice` takes, by resource and slot; likewise by meter."""
     load: Floats
     choice: Plan
+    paths: Paths
+    floor: Floats
+    """By mode: the least that the changeover before it costs."""
+    constant: float
 
 
 def relax(instance: Instance) -> Relaxation:
@@ -49,12 +58,13 @@ def relax(instance: Instance) -> Relaxation:
     other_mean = np.bincount(demand.interval_at[metered], other, len(demand.length)) / demand.length
     intervals = np.diff(demand.of_charge)
 
-    typical_use, typical_draw = typical_amounts(instance), typical_draws(envelope)
+    typical_use, typical_draw = typical_amounts(instance), typical_draws(instance)
     hinges_per_meter = slots * envelope.knot.shape[2]
 
     def vector(by_capacity: Floats | Ints, by_hinge: Floats, by_interval: Floats) -> Floats:
         return np.concatenate([by_capacity.ravel(), by_hinge.ravel(), by_interval], dtype=float)
 
+    lines, (floor, first_changeovers) = len(instance.lines.switches.row), least_changeovers(instance, envelope)
     no_price = np.zeros(instance.capacity.size)
     return Relaxation(
         envelope=envelope,
@@ -72,7 +82,10 @@ def relax(instance: Instance) -> Relaxation:
         meter_sums=np.zeros((len(envelope.reach), slots + 1)),
         use=np.zeros((resources, slots + 1)),
         load=np.zeros((len(envelope.reach), slots + 1)),
-        choice=Plan(np.zeros(count, np.int64), np.zeros(count, np.int64)),
+        choice=Plan(np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros((lines, slots), bool)),
+        paths=new_paths(lines, slots),
+        floor=floor,
+        constant=instance.constant + first_changeovers,
     )
 
 
@@ -135,15 +148,23 @@ def _sum_prices(instance: Instance, relaxation: Relaxation, multipliers: Floats)
             sums[t + 1] = sums[t] + price
 
 
+@inline
+def _price_parts(parts: Parts, sums: Floats, mode: int, first: int, row: Floats) -> None:
+    for part in parts_of(parts, mode):
+        add_part(parts, part, sums[parts.row[part]], parts.amount[part], first, row)
+
+
 @helper
 def _price_task(instance: Instance, relaxation: Relaxation, task: int) -> None:
     modes, uses = instance.modes, instance.uses
     for mode in range(modes.of_task[task], modes.of_task[task + 1]):
         row = relaxation.forest.table[row_of(instance, relaxation.forest, mode)]
         first, span = instance.windows.first[mode], modes.span[mode]
-        cost = instance.cost[modes.base[mode] + first :]
+        cost, floor = instance.cost[modes.base[mode] + first :], relaxation.floor[mode]
         for index in range(len(row)):
-            row[index] = cost[index]
+            row[index] = cost[index] + floor
+        _price_parts(instance.parts, relaxation.resource_sums, mode, first, row)
+        _price_parts(instance.draws, relaxation.meter_sums, mode, first, row)
         for use in range(uses.of_mode[mode], uses.of_mode[mode + 1]):
             sums, amount = relaxation.resource_sums[uses.resource[use]], float(uses.amount[use])
             opening, closing = sums[first:], sums[first + span :]
@@ -172,6 +193,56 @@ def _solve_tree(instance: Instance, relaxation: Relaxation, tasks: Ints) -> floa
     return value
 
 
+@inline
+def _count_parts(parts: Parts, mode: int, start: int, copies: int, changes: Floats) -> None:
+    for part in parts_of(parts, mode):
+        first, end = covered(parts, part, start)
+        changes[parts.row[part], first] += copies * parts.amount[part]
+        changes[parts.row[part], end] -= copies * parts.amount[part]
+
+
+@helper
+def _count_chore(instance: Instance, relaxation: Relaxation, chore: int, first: int, end: int) -> None:
+    chores = instance.lines.chores
+    for use in range(chores.uses.of_mode[chore], chores.uses.of_mode[chore + 1]):
+        relaxation.use[chores.uses.resource[use], first] += chores.uses.amount[use]
+        relaxation.use[chores.uses.resource[use], end] -= chores.uses.amount[use]
+    for meter in range(len(relaxation.load)):
+        relaxation.load[meter, first] += chores.draw[chore, meter]
+        relaxation.load[meter, end] -= chores.draw[chore, meter]
+
+
+@helper
+def _choose_path(instance: Instance, relaxation: Relaxation, line: int) -> tuple[float, float]:
+    """Counts it like a task's choice. Returns its priced cost, and the size of the sums that gave it."""
+    lines, paths, on, size = instance.lines, relaxation.paths, relaxation.choice.on[line], 0.0
+    chores, row = lines.chores, lines.switches.row[line]
+    for kind, chore in enumerate(lines.switches.chores[line]):
+        sums, linear = paths.sums[kind], 0.0
+        for t in range(len(on)):
+            linear += linear_cost(chores, chore, t)
+            price = linear - (kind == IDLE) * relaxation.resource_sums[row, t + 1]
+            for use in range(chores.uses.of_mode[chore], chores.uses.of_mode[chore + 1]):
+                price += chores.uses.amount[use] * relaxation.resource_sums[chores.uses.resource[use], t + 1]
+            for meter in range(len(relaxation.meter_sums)):
+                price += chores.draw[chore, meter] * relaxation.meter_sums[meter, t + 1]
+            sums[t + 1], paths.needed[t], size = price, instance.capacity[row, t] == 0, max(size, abs(price))
+    cost, since = cheapest_path(lines, paths, line, on) + relaxation.resource_sums[row, len(on)], 0
+    for t in range(len(on) + 1 if cost < ALLOWED_BELOW else 0):
+        kind, first = switch_at(lines, line, on, t)
+        if kind != IDLE:
+            chore = lines.switches.chores[line, kind]
+            _count_chore(instance, relaxation, chore, first, first + chores.slots[chore])
+        if t and (kind != IDLE or t == len(on)):
+            if on[t - 1]:
+                _count_chore(instance, relaxation, lines.switches.chores[line, IDLE], since, t)
+            else:
+                relaxation.use[row, since] += 1
+                relaxation.use[row, t] -= 1
+            since = t
+    return cost, 10 * (size + relaxation.resource_sums[row, len(on)])
+
+
 @helper
 def _count_choice(instance: Instance, relaxation: Relaxation, task: int) -> None:
     """Adds the task's choice to `use` and `load`, as differences from slot to slot."""
@@ -180,6 +251,8 @@ def _count_choice(instance: Instance, relaxation: Relaxation, task: int) -> None
     for use in range(uses.of_mode[mode], uses.of_mode[mode + 1]):
         relaxation.use[uses.resource[use], start] += copies * uses.amount[use]
         relaxation.use[uses.resource[use], end] -= copies * uses.amount[use]
+    _count_parts(instance.parts, mode, start, copies, relaxation.use)
+    _count_parts(instance.draws, mode, start, copies, relaxation.load)
     for meter in range(len(relaxation.load) if end > start else 0):
         draw = copies * instance.meters.draw[mode, meter]
         relaxation.load[meter, start] += draw
@@ -220,7 +293,12 @@ def evaluate(instance: Instance, relaxation: Relaxation, multipliers: Floats, ex
     """The bound that the multipliers prove, or FORBIDDEN if there is no schedule. `excess` gets its subgradient."""
     forest = relaxation.forest
     _sum_prices(instance, relaxation, multipliers)
-    bound, size = instance.constant, abs(instance.constant)
+    bound, size = relaxation.constant, abs(relaxation.constant)
+    for line in range(len(relaxation.choice.on)):
+        value, own_size = _choose_path(instance, relaxation, line)
+        if value >= ALLOWED_BELOW:
+            return FORBIDDEN
+        bound, size = bound + value, size + own_size
     for tree in range(len(forest.of_tree) - 1):
         tasks = forest.order[forest.of_tree[tree] : forest.of_tree[tree + 1]]
         if relaxation.copies[tasks[0]] == 0:

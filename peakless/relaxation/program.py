@@ -18,6 +18,13 @@ class Entries(NamedTuple):
         order = np.argsort(key, kind="stable")
         return np.searchsorted(key[order], np.arange(count + 1)), Entries(*(part[order] for part in self))  # type: ignore[arg-type]
 
+    def summed(self) -> "Entries":
+        """With one entry at most for each row and column."""
+        width = self.column.max(initial=0) + 1
+        cells, cell = np.unique(self.row * width + self.column, return_inverse=True)
+        value = np.bincount(cell, self.value, len(cells))
+        return Entries(cells[value != 0] // width, cells[value != 0] % width, value[value != 0])
+
 
 class Program(NamedTuple):
     """Minimise offset + cost @ x, with 0 <= x <= upper and row_lower <= entries @ x <= row_upper."""

@@ -1,6 +1,7 @@
 """What all request models share: their field types, their strictness and their error messages."""
 
 import math
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -61,14 +62,14 @@ Amounts = Annotated[dict[Id, Amount], Field(fail_fast=True)]
 class RequestModel(BaseModel):
     """Refuses unknown fields with the nearest known name, and reads `null` as absent."""
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, serialize_by_alias=True)
 
     @model_validator(mode="before")
     @classmethod
     def _known_fields_only(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
-        known = cls.__pydantic_fields__
+        known = _names_of(cls)
         if not data.keys() <= known.keys():
             unknown = [str(name) for name in data if name not in known][:MOST_FAULTS]
             raise ValidationError.from_exception_data(cls.__name__, [cls._unknown(name) for name in unknown])
@@ -76,14 +77,24 @@ class RequestModel(BaseModel):
 
     @classmethod
     def _unknown(cls, name: str) -> InitErrorDetails:
-        known = cls.__pydantic_fields__
+        known = _names_of(cls)
         mend = suggestion(name, known) or f" The fields here are {', '.join(known)}."
-        return InitErrorDetails(
-            type="value_error",
-            loc=(name[:100].encode(errors="replace").decode(),),
-            input=None,
-            ctx={"error": ValueError(f"Unknown field {quoted(name)}.{mend}")},
-        )
+        return _details(name[:100].encode(errors="replace").decode(), f"Unknown field {quoted(name)}.{mend}")
+
+
+@cache
+def _names_of(model: type[BaseModel]) -> dict[str, None]:
+    """As a request writes them."""
+    return dict.fromkeys(field.alias or name for name, field in model.model_fields.items())
+
+
+def _details(field: str, detail: str) -> InitErrorDetails:
+    return InitErrorDetails(type="value_error", loc=(field,), input=None, ctx={"error": ValueError(detail)})
+
+
+def fault_at(field: str, detail: str) -> ValidationError:
+    """For a model's own validator, to blame one of its fields."""
+    return ValidationError.from_exception_data(field, [_details(field, detail)])
 
 
 Request = TypeVar("Request", bound=RequestModel)

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from peakless.schema.base import RequestModel
-from peakless.schema.problem import Steps
+from peakless.schema.intervals import Steps
 from peakless.schema.result import ReplyModel
 
 

@@ -1,10 +1,13 @@
 """The Problem. Each field is checked alone here; `peakless.factory.reading` checks them against each other."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import Field
 
-from peakless.schema.base import Amount, Amounts, Count, Id, Many, Metadata, Number, RequestModel, Text
+from peakless.schema.base import Amount, Count, Id, Many, Metadata, Number, RequestModel, Text
+from peakless.schema.intervals import Interval, Series
+from peakless.schema.machines import Machine
+from peakless.schema.tasks import Precedence, Task
 from peakless.schema.times import Duration, Time
 
 FilterName = Literal[
@@ -19,46 +22,17 @@ FilterName = Literal[
 ]
 
 
-class Interval(RequestModel):
-    """The time from `start` up to, but without, `end`."""
+class Horizon(RequestModel):
+    """The time to plan. Timestamps here choose calendar style for the request; integers choose slot style."""
 
     start: Time
     """A timestamp; in slot style, an integer."""
     end: Time
     """The first moment that is no longer inside."""
-
-
-class Horizon(Interval):
-    """The time to plan. Timestamps here choose calendar style for the request; integers choose slot style."""
-
     slot: Duration | None = None
     """Calendar style: tasks start on a grid of this step. PT15M if absent."""
     timezone: Text | None = None
-    """Calendar style: the IANA zone, such as Europe/Berlin, of the result and of timestamps with no offset."""
-
-
-class Steps(RequestModel):
-    """Values that each hold for one `step`, the first from `start`."""
-
-    start: Time
-    """When the first value begins to hold."""
-    step: Duration
-    """How long each value holds."""
-    values: Many[Number] = Field(min_length=1)
-    """In the unit of the field that the series is given for."""
-
-
-_number = TypeAdapter[float](Number)
-
-
-def _constant_or_steps(value: object, _: ValidatorFunctionWrapHandler) -> float | Steps:
-    # A plain union would report each fault twice, under pointers that are not in the request.
-    if isinstance(value, list):
-        raise ValueError('A list needs its times: write {"start": ..., "step": ..., "values": [...]}.')
-    return Steps.model_validate(value) if isinstance(value, dict | Steps) else _number.validate_python(value)
-
-
-Series = Annotated[float | Steps, WrapValidator(_constant_or_steps)]
+    """Calendar style: the IANA zone, such as Europe/Berlin, of the result, weekly times and times with no offset."""
 
 
 class Area(Interval):
@@ -81,6 +55,8 @@ class DemandCharge(RequestModel):
     """Load before this time is not metered."""
     end: Time | None = None
     """Load from this time on is not metered."""
+    windows: Many[Interval] | None = Field(default=None, examples=[[{"from": "16:00", "to": "21:00"}]])
+    """Only load in these is metered, with one peak over all of them."""
     interval: Duration | None = None
     """The metering interval, counted from the grid's anchor. One slot if absent."""
     peak_so_far: Amount = 0
@@ -96,6 +72,8 @@ class Tariff(RequestModel):
     """The price of the load that no area covers."""
     areas: Many[Area] = []
     """Prices by time and level of load. They may not overlap."""
+    surcharge: Series = 0
+    """Grid fees and levies, added to the price of all energy bought."""
     export_prices: Series = 0
     """What a negative load earns."""
     demand_charges: Many[DemandCharge] = []
@@ -111,22 +89,13 @@ class Site(RequestModel):
     """The connection to the grid, and what else draws from it or feeds it."""
 
     power_limit: Amount | None = None
-    """kW that tasks and base load may draw together. Generation does not raise it."""
+    """kW that tasks, machines and base load may draw together. Generation does not raise it."""
     limits: Many[PowerLimit] = []
     """Limits for parts of the horizon. The lowest that applies holds."""
     base_load: Series = 0
     """kW drawn whatever is planned."""
     generation: Series = 0
     """kW made on site."""
-
-
-class Machine(RequestModel):
-    """Runs one task at a time."""
-
-    id: Id
-    """Unique among the machines."""
-    unavailable: Many[Interval] = []
-    """The machine is closed in every slot that these touch."""
 
 
 class CapacityLimit(Interval):
@@ -147,72 +116,21 @@ class Resource(RequestModel):
     """Prices of its mean use, such as wages. What none covers is free."""
 
 
-class Mode(RequestModel):
-    """One way to run a task."""
-
-    duration: Duration
-    """It need not be whole slots. Zero makes a milestone."""
-    power: Amount = 0
-    """kW while it runs."""
-    machine: Id | None = None
-    """The id of the machine that it holds, if any."""
-    uses: Amounts = {}
-    """Units of each resource, by id."""
-
-
-class Fixed(RequestModel):
-    """Where a running or promised task stands. It may be off the grid or outside the horizon."""
-
-    start: Time
-    """When it started, or will."""
-    machine: Id | None = None
-    """Picks the mode that runs on this machine."""
-    mode: Count | None = None
-    """An index into the task's `modes`."""
-
-
-class Task(RequestModel):
-    """Work that runs once, unbroken. Give either `modes`, or the fields of its one mode."""
+class Stock(RequestModel):
+    """A silo, a tank or a shelf. Its level is checked at each slot boundary."""
 
     id: Id
-    """Unique among the tasks."""
-    metadata: Metadata = None
-    """Any JSON; handed back untouched."""
-    duration: Duration | None = None
-    """It need not be whole slots. Zero makes a milestone."""
-    power: Amount | None = None
-    """kW while it runs. 0 if absent."""
-    machine: Id | None = None
-    """The id of the machine that it holds, if any."""
-    uses: Amounts | None = None
-    """Units of each resource, by id."""
-    modes: Many[Mode] | None = Field(default=None, min_length=1)
-    """The ways to run it; the solver picks one."""
-    earliest_start: Time | None = None
-    """It starts at or after this time."""
-    latest_start: Time | None = None
-    """It starts at or before this time."""
-    latest_end: Time | None = None
-    """It ends at or before this time."""
-    due: Time | None = None
-    """Ending later is allowed, at `late_cost`. For a hard deadline use `latest_end`."""
-    late_cost: Amount = 0
-    """Money per hour (slot style: per slot) that the task ends after `due`."""
-    fixed: Fixed | None = None
-    """Holds the task in place; its own window is then ignored."""
-
-
-class Precedence(RequestModel):
-    """`after` starts between `min_gap` and `max_gap` from the end of `before`."""
-
-    before: Id
-    """A task's id."""
-    after: Id
-    """A task's id."""
-    min_gap: Duration | None = None
-    """0 if absent."""
-    max_gap: Duration | None = None
-    """No limit if absent."""
+    """Unique among the stocks."""
+    initial: Number = 0
+    """The level at the planned start. If it is outside `min` or `max`, it is the limit, with a warning."""
+    min: Number = 0
+    """The lowest level."""
+    max: Number | None = None
+    """The highest level. No limit if absent."""
+    final: Number | None = None
+    """The lowest level at the horizon's end. `min` if absent."""
+    demand: Series = 0
+    """What leaves per hour (slot style: per slot). Negative for deliveries."""
 
 
 class Options(RequestModel):
@@ -245,6 +163,8 @@ class Problem(RequestModel):
     """Each runs one task at a time."""
     resources: Many[Resource] = []
     """What tasks share besides power and machines."""
+    stocks: Many[Stock] = []
+    """What tasks take from and give to."""
     tasks: list[Task]
     """The work to plan."""
     precedences: Many[Precedence] = []

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from peakless.schema.times import Time
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+EventKind = Literal["start_up", "shut_down", "changeover"]
 StopReason = Literal["proven", "gap", "time_limit", "stopped"]
 
 
@@ -18,9 +19,9 @@ class Cost(ReplyModel):
     """The bill, in money."""
 
     total: float
-    """The sum of the five parts."""
+    """The sum of all parts."""
     energy: float
-    """For the electricity bought."""
+    """For the electricity bought, that of idling, switches and changeovers included."""
     export: float
     """Negative when it earns."""
     demand: float
@@ -29,6 +30,10 @@ class Cost(ReplyModel):
     """The resources' areas, such as wages."""
     lateness: float
     """For tasks that end after they are due."""
+    machines: float = 0.0
+    """The `cost` of modes, switches and changeovers."""
+    waiting: float = 0.0
+    """For `wait_cost` and `early_cost`."""
     currency: str | None
     """From `tariff.unit`; null in slot style."""
 
@@ -51,6 +56,15 @@ class PlannedHorizon(ReplyModel):
     """The end of the last slot."""
 
 
+class PlannedRun(ReplyModel):
+    """An unbroken stretch of work."""
+
+    start: Time
+    """When the work begins, or goes on."""
+    end: Time
+    """When it ends, or stops."""
+
+
 class PlannedTask(ReplyModel):
     id: str
     """As in the request."""
@@ -66,13 +80,53 @@ class PlannedTask(ReplyModel):
     """kWh (slot style: power x slots) inside the horizon."""
     metadata: Any
     """As in the request."""
+    order: str | None = None
+    """As in the request."""
+    runs: list[PlannedRun] = []
+    """More than one if the task pauses, or runs in pieces."""
+
+
+class MachineEvent(ReplyModel):
+    kind: EventKind
+    """What the machine does."""
+    start: Time
+    """The start of its first slot."""
+    end: Time
+    """The end of its last slot; `start` if it is instant."""
+    task: str | None = None
+    """For a changeover, the id of the task that follows."""
+
+
+class PlannedMachine(ReplyModel):
+    id: str
+    """As in the request."""
+    events: list[MachineEvent]
+    """Its switches and changeovers, in order of time."""
+
+
+class StockLevels(ReplyModel):
+    id: str
+    """As in the request."""
+    levels: list[float]
+    """One for each slot boundary, with all that is taken and given there."""
+
+
+class PlanWarning(ReplyModel):
+    """A rule that the facts of the request break, and that no schedule is blamed for."""
+
+    rule: str
+    """As in a violation."""
+    message: str
+    """What is wrong, for a planner."""
+    tasks: list[str]
+    """Ids of the tasks that take part."""
 
 
 class ProfileSlot(ReplyModel):
     start: Time
     """When the slot begins."""
     load: float
-    """Mean kW: tasks plus base load less generation."""
+    """Mean kW: tasks, machines and base load, less generation."""
     cost: float
     """The slot's share of `cost.energy` and `cost.export`."""
     baseline_load: float | None = None
@@ -97,6 +151,8 @@ class Conflict(ReplyModel):
     """Ids of the machines that take part."""
     resources: list[str]
     """Ids of the resources that take part."""
+    stocks: list[str] = []
+    """Ids of the stocks that take part. Tasks that are not named are taken to help them as best they can."""
     minimal: bool
     """True if the named tasks have a schedule without any one of them. False if time ran out first."""
 
@@ -156,6 +212,12 @@ class Result(Progress, Outcome):
     """What was planned."""
     tasks: list[PlannedTask] = []
     """In the request's order."""
+    machines: list[PlannedMachine] = []
+    """In the request's order."""
+    stocks: list[StockLevels] = []
+    """In the request's order."""
+    warnings: list[PlanWarning] = []
+    """What is amiss whatever is planned."""
     profile: list[ProfileSlot] = []
     """One for each slot."""
     areas: list[AreaUse] = []

@@ -1,7 +1,7 @@
 """Times and durations in both styles: integers for slots, RFC 3339 and ISO 8601 for the calendar."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Annotated
@@ -20,6 +20,7 @@ _TIMESTAMP = re.compile(
 )
 _AMOUNT = r"([0-9]{1,15}(?:[.,][0-9]{1,20})?)"
 _DURATION = re.compile(rf"P(?=.)(?:{_AMOUNT}W)?(?:{_AMOUNT}D)?(?:T(?=.)(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?)?")
+_TIME_OF_DAY = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
 _SECONDS_IN = (604_800, 86_400, 3_600, 60, 1)
 
 
@@ -39,9 +40,9 @@ def parse_time(value: object) -> int | datetime:
     if (slot := _whole_number(value)) is not None:
         return slot
     if isinstance(value, str) and (match := _TIMESTAMP.fullmatch(value.strip().upper())):
-        day, time, offset = match.groups("")
+        day, hour, offset = match.groups("")
         try:
-            return datetime.fromisoformat(f"{day.replace('/', '-')}T{time}{offset.replace('UTC', 'Z')}")
+            return datetime.fromisoformat(f"{day.replace('/', '-')}T{hour}{offset.replace('UTC', 'Z')}")
         except ValueError as error:
             raise ValueError(f"{quoted(value)} is not a real time: {error}.") from None
     raise ValueError(
@@ -50,14 +51,46 @@ def parse_time(value: object) -> int | datetime:
     )
 
 
-def parse_duration(value: object) -> int | timedelta:
+def parse_day(value: object) -> date:
+    if isinstance(value, date) and not isinstance(value, datetime):
+        return value
+    if isinstance(value, str) and re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", value.strip()):
+        try:
+            return date.fromisoformat(value.strip())
+        except ValueError as error:
+            raise ValueError(f"{quoted(value)} is not a real date: {error}.") from None
+    raise ValueError(f"{quoted(value)} is not a date. Write year-month-day, such as 2026-12-25.")
+
+
+def parse_time_of_day(value: object) -> timedelta:
+    """From midnight, by the wall clock."""
+    text = format_time_of_day(value) if isinstance(value, timedelta) else value
+    text = text.isoformat() if isinstance(text, time) else text
+    if isinstance(text, str) and (match := _TIME_OF_DAY.fullmatch(text.strip())):
+        hours, minutes, seconds = map(int, match.groups("0"))
+        if (since := timedelta(hours=hours, minutes=minutes, seconds=seconds)) <= timedelta(days=1):
+            return since
+    raise ValueError(f"{quoted(value)} is not a time of day. Write hours and minutes, from 00:00 to 24:00.")
+
+
+def format_time_of_day(since_midnight: timedelta) -> str:
+    minutes, seconds = divmod(since_midnight // timedelta(seconds=1), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
+
+
+def parse_signed_duration(value: object) -> int | timedelta:
     length = value if isinstance(value, timedelta) else _whole_number(value)
     if length is None:
         length = _parse_iso_duration(value)
+    if isinstance(length, timedelta) and abs(length).days > _LONGEST_DAYS:
+        raise ValueError(f"A duration can be {_LONGEST_DAYS:,} days at most.")
+    return length
+
+
+def parse_duration(value: object) -> int | timedelta:
+    length = parse_signed_duration(value)
     if (length.days if isinstance(length, timedelta) else length) < 0:
         raise ValueError("A duration cannot be negative.")
-    if isinstance(length, timedelta) and length.days > _LONGEST_DAYS:
-        raise ValueError(f"A duration can be {_LONGEST_DAYS:,} days at most.")
     return length
 
 
@@ -80,10 +113,10 @@ def _parse_iso_duration(value: object) -> timedelta:
 
 def format_duration(length: timedelta) -> str:
     """ISO 8601 with no unit above the hour. Pydantic's own form has years, which a request may not."""
-    minutes, micros = divmod(length // timedelta(microseconds=1), 60_000_000)
+    minutes, micros = divmod(abs(length) // timedelta(microseconds=1), 60_000_000)
     hours, minutes = divmod(minutes, 60)
     parts = ((Decimal(hours), "H"), (Decimal(minutes), "M"), (Decimal(micros) / 1_000_000, "S"))
-    return "PT" + ("".join(f"{amount:f}{unit}" for amount, unit in parts if amount) or "0S")
+    return "-" * (length.days < 0) + "PT" + ("".join(f"{amount:f}{unit}" for amount, unit in parts if amount) or "0S")
 
 
 def _time_as_json(time: int | datetime) -> int | str:
@@ -105,4 +138,22 @@ Duration = Annotated[
     PlainValidator(parse_duration),
     PlainSerializer(_duration_as_json, when_used="json"),
     WithJsonSchema({"anyOf": [{"type": "string", "format": "duration"}, {"type": "integer", "minimum": 0}]}),
+]
+SignedDuration = Annotated[
+    int | timedelta,
+    PlainValidator(parse_signed_duration),
+    PlainSerializer(_duration_as_json, when_used="json"),
+    WithJsonSchema({"anyOf": [{"type": "string", "pattern": "^-?P"}, {"type": "integer"}]}),
+]
+TimeOfDay = Annotated[
+    timedelta,
+    PlainValidator(parse_time_of_day),
+    PlainSerializer(format_time_of_day),
+    WithJsonSchema({"type": "string", "pattern": f"^{_TIME_OF_DAY.pattern}$"}),
+]
+Day = Annotated[
+    date,
+    PlainValidator(parse_day),
+    PlainSerializer(date.isoformat, return_type=str, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "date"}),
 ]

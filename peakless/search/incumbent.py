@@ -17,7 +17,7 @@ from peakless.model.scaling import common_unit
 OPTIMAL_GAP = 1e-6
 # As shares of the summed sizes of a plan's costs: the error of their sum, and that of a bound on it.
 _ROUNDING, _NOISE = 1e-15, 1e-11
-_MOST_COST_UNITS = 10**9
+_MOST_COST_UNITS, _MOST_COSTS = 10**9, 3_000_000
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -166,6 +166,10 @@ def makespan_incumbent(instance: Instance, gap: float, at_least: int) -> Incumbe
 
 def _cost_unit(instance: Instance) -> float | None:
     """Worth knowing for problems small enough to prove."""
-    if not is_linear(instance) or len(instance.cost) > 3_000_000:
+    if not is_linear(instance) or len(instance.cost) > _MOST_COSTS:
         return None
-    return common_unit(instance.cost[instance.cost < ALLOWED_BELOW], _MOST_COST_UNITS)
+    chores = instance.lines.chores
+    if len(chores.fee) * instance.capacity.shape[1] > _MOST_COSTS:
+        return None
+    costs = [instance.cost[instance.cost < ALLOWED_BELOW], chores.fee, (chores.rate @ chores.slope).ravel()]
+    return common_unit(np.concatenate(costs), _MOST_COST_UNITS)

@@ -6,11 +6,12 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from peakless.factory.bill import Bill, bill, energy_of, tidy
+from peakless.factory.bill import Bill, bill, tidy
 from peakless.factory.checker import violations
 from peakless.factory.factory import Factory, Schedule
-from peakless.factory.runs import makespan, runs_of
-from peakless.model.compiling.compiler import Compiled
+from peakless.factory.rules.stocks import stock_warnings
+from peakless.factory.runs import makespan
+from peakless.model.compiling.compiled import Compiled
 from peakless.model.instance import Plan
 from peakless.processes import collector_paused
 from peakless.schema.problem import Problem
@@ -18,8 +19,6 @@ from peakless.schema.result import (
     Baseline,
     Conflict,
     PlannedHorizon,
-    PlannedTask,
-    ProfileSlot,
     Result,
     Stats,
     Status,
@@ -28,6 +27,7 @@ from peakless.schema.result import (
 )
 from peakless.search.incumbent import OPTIMAL_GAP, Standing, relative_gap
 from peakless.search.portfolio.scheduler import Account
+from peakless.solving.description import describe
 
 _log = logging.getLogger(__name__)
 # Reporting holds the GIL, so it may take only a small share of the time.
@@ -66,7 +66,11 @@ class Report:
                 total.halvings += account.earned / math.log(2)
 
     def take_baseline(self, schedule: Schedule) -> None:
-        if self._passes(schedule):
+        """Machines are switched just in time, unless that breaks a rule."""
+        plain = Schedule(schedule.placements)
+        if schedule.switches and next(violations(self._factory, plain), None) is None:
+            self._baseline = bill(self._factory, plain)
+        elif self._passes(schedule):
             self._baseline = bill(self._factory, schedule)
 
     @collector_paused()
@@ -77,7 +81,7 @@ class Report:
             self._plan, schedule = plan, compiled.schedule_of(plan)
             self._plan_passed = self._passes(schedule)
             if self._plan_passed:
-                self._details = self._describe(schedule)
+                self._details = describe(self._problem, self._factory, schedule, self._baseline)
                 by_cost = self._problem.objective == "cost"
                 self._objective = self._details["cost"].total if by_cost else makespan(self._factory, schedule)
                 self._first_schedule_seconds = (found_at or time.monotonic()) - self._began
@@ -126,6 +130,7 @@ class Report:
             baseline=baseline,
             horizon=PlannedHorizon(start=grid.time_at(0), end=grid.time_at(grid.end)),
             conflict=conflict,
+            warnings=list(stock_warnings(self._factory)),
             stats=Stats(
                 seconds=time.monotonic() - self._began,
                 first_schedule_seconds=self._first_schedule_seconds,
@@ -141,26 +146,3 @@ class Report:
         if violation is not None:
             _log.error("The checker turned down a schedule from the search: %s", violation.message)
         return violation is None
-
-    def _describe(self, schedule: Schedule) -> dict[str, Any]:
-        factory, grid = self._factory, self._factory.grid
-        billed, runs = bill(factory, schedule), runs_of(factory, schedule).values()
-        tasks = [
-            PlannedTask(
-                id=task.id,
-                start=grid.time_at(run.start),
-                end=grid.time_at(run.end),
-                machine=None if run.mode.machine is None else factory.machines[run.mode.machine].id,
-                mode=placement.mode,
-                energy=energy_of(run, grid),
-                metadata=task.metadata,
-            )
-            for task, run, placement in zip(self._problem.tasks, runs, filter(None, schedule), strict=True)
-        ]
-        early = [None] * grid.slots if self._baseline is None else list(map(tidy, self._baseline.load.tolist()))
-        slots = enumerate(zip(billed.load.tolist(), billed.slot_costs.tolist(), early, strict=True))
-        profile = [
-            ProfileSlot(start=grid.time_at(slot * grid.slot), load=tidy(load), cost=tidy(cost), baseline_load=blind)
-            for slot, (load, cost, blind) in slots
-        ]
-        return {"cost": billed.cost, "tasks": tasks, "profile": profile, "areas": billed.areas}

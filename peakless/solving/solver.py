@@ -6,13 +6,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from peakless.factory.factory import Factory
-from peakless.factory.reading.problem import read_problem, read_schedule
+from peakless.factory.factory import Factory, Schedule
+from peakless.factory.reading.problem import read_problem
+from peakless.factory.reading.schedule import read_schedule
 from peakless.factory.runs import fixed_makespan
-from peakless.model.compiling.compiler import Compiled, compile_factory
+from peakless.model.compiling.compiled import Compiled
+from peakless.model.compiling.compiler import compile_factory
 from peakless.model.instance import ALLOWED_BELOW, Instance, is_linear, with_deadline
 from peakless.processes import collector_paused
-from peakless.schema.check import ScheduledTask
+from peakless.schema.check import ScheduledMachine, ScheduledTask
 from peakless.schema.problem import FilterName, Problem
 from peakless.schema.result import Result
 from peakless.search.budget import Budget, budget_for
@@ -27,6 +29,7 @@ from peakless.solving.report import Report
 
 # Of the time left, what the makespan may take before the cost has its turn.
 _MAKESPAN_SHARE = 0.5
+_BASELINE_SECONDS = 0.2
 
 
 def solve(
@@ -35,20 +38,23 @@ def solve(
     on_progress: Callable[[Result], None] | None = None,
     is_stopped: Callable[[], bool] = lambda: False,
     known: Sequence[ScheduledTask] = (),
+    known_switches: Sequence[ScheduledMachine] = (),
 ) -> Result:
     """`on_progress` gets better schedules and bounds, on this thread. `known` is a valid schedule to start from."""
     began, budget = time.monotonic(), budget_for(problem.options, is_stopped)
     with collector_paused():
         factory = read_problem(problem, settings)
     report = Report(problem, factory, began, on_progress)
-    incumbent = _search(problem, factory, budget, report, known)
+    incumbent = _search(
+        problem, factory, budget, report, read_schedule(known, known_switches, factory) if known else None
+    )
     if incumbent is None or incumbent.is_infeasible:
         return report.result("proven", explain(factory, budget))
     return report.result("gap" if incumbent.is_settled() else "stopped" if is_stopped() else "time_limit")
 
 
 def _search(
-    problem: Problem, factory: Factory, budget: Budget, report: Report, known: Sequence[ScheduledTask]
+    problem: Problem, factory: Factory, budget: Budget, report: Report, known: Schedule | None
 ) -> Incumbent | None:
     """The incumbent of the last stage; None if there is plainly no schedule."""
     with collector_paused():
@@ -62,7 +68,7 @@ def _search(
     else:
         incumbent = makespan_incumbent(instance, problem.options.gap, fixed_makespan(factory))
     if known:
-        incumbent.offer(compiled.plan_of(read_schedule(known, factory)))
+        incumbent.offer(compiled.plan_of(known))
     if (baseline := earliest_plan(instance, budget.share(0.1))) is not None:
         incumbent.offer(baseline)
         report.take_baseline(compiled.schedule_of(baseline))
@@ -87,7 +93,9 @@ def _take(
 ) -> None:
     """Where no price-blind plan was found in time, the first plan of the search is made into one."""
     if main.plan is not None and not report.has_baseline:
-        report.take_baseline(compiled.schedule_of(brought_forward(instance, main.plan)))
+        report.take_baseline(
+            compiled.schedule_of(brought_forward(instance, main.plan, Budget(time.monotonic() + _BASELINE_SECONDS)))
+        )
     report.take(compiled, main, found_at, cost)
 
 
@@ -133,4 +141,7 @@ def _shortest_then_cheapest(
 
 
 def _has_costs(instance: Instance) -> bool:
+    chores = instance.lines.chores
+    if chores.fee.any() or (chores.rate.any() and chores.slope.any()):
+        return True
     return not is_linear(instance) or bool(np.any(instance.cost, where=instance.cost < ALLOWED_BELOW))

@@ -30,6 +30,7 @@ from peakless.search.planning.local.board import empty_board
 from peakless.search.planning.local.chance import new_dice
 from peakless.search.planning.negotiation.negotiator import Manner, Negotiator
 from peakless.search.planning.neighbourhoods import fitting_placements
+from peakless.search.planning.rework.annealing import strict_reworker
 from peakless.search.proving.branching import BranchAndBound
 from peakless.search.proving.cutting.below import SearchBelow, Workspace
 from peakless.search.proving.cutting.rows import dense_rows
@@ -48,14 +49,15 @@ def warm_up() -> None:
             helper = subprocess.Popen([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL)
         try:
             _warm_bounds_and_filters(_instance())
+            _warm_reworker(_instance(machines=[{"id": "m", "start_up": {}}]))
         finally:
             if helper is not None:
                 helper.wait()
         _warm_local_search(_instance())
 
 
-def _instance() -> Instance:
-    compiled = compile_factory(read_problem(Problem.model_validate(_PROBLEM), Settings.model_construct()))
+def _instance(**more: object) -> Instance:
+    compiled = compile_factory(read_problem(Problem.model_validate(_PROBLEM | more), Settings.model_construct()))
     assert compiled is not None
     return compiled.instance
 
@@ -87,6 +89,13 @@ def _warm_local_search(instance: Instance) -> None:
     negotiator = Negotiator(instance, np.zeros(0), Manner(1.0), new_dice(0, 0))
     negotiator.start_from(annealer.plan, np.ones(1, bool))
     negotiator.run(1, Budget(math.inf))
+
+
+def _warm_reworker(instance: Instance) -> None:
+    reworker = strict_reworker(instance, None, new_dice(0, 0))
+    reworker.place(np.arange(1), Budget(math.inf))
+    reworker.improve(1, 0.0)
+    cost_of(instance, reworker.plan)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ from peakless.bounds.flow import flow
 from peakless.bounds.greedy import greedy_a, greedy_b
 from peakless.factory.bill import tidy
 from peakless.factory.reading.problem import read_nested_problem
-from peakless.model.compiling.compiler import Compiled, compile_factory
+from peakless.model.compiling.compiled import Compiled
+from peakless.model.compiling.compiler import compile_factory
 from peakless.model.instance import Instance
 from peakless.schema.studies import Bound, BoundsRequest, BoundsResult, Method
 from peakless.search.budget import Budget, budget_for

@@ -10,8 +10,9 @@ from peakless.arrays import Flags
 from peakless.bounds.reduced_cost import without_dear_placements
 from peakless.factory.factory import Factory, count_placements
 from peakless.factory.reading.problem import read_nested_problem
-from peakless.factory.runs import fixed_makespan
-from peakless.model.compiling.compiler import Compiled, compile_factory
+from peakless.factory.runs import fixed_makespan, run_of
+from peakless.model.compiling.compiled import Compiled
+from peakless.model.compiling.compiler import compile_factory
 from peakless.model.instance import ALLOWED_BELOW, Instance, with_deadline
 from peakless.relaxation.column_pricing import raise_to_lp
 from peakless.relaxation.core import placements_at
@@ -41,7 +42,7 @@ def run_filters(request: FilterRequest, settings: Settings, is_stopped: Callable
     left = sum(each.placements for each, task in zip(tasks, factory.tasks, strict=True) if not task.fixed)
     given = count_placements(factory.tasks, factory.grid)
     return FilterResult(
-        feasible=True, complete=budget.lasts(), removed_share=(given - left) / max(given, 1), tasks=tasks
+        feasible=True, complete=budget.lasts(), removed_share=max(0, given - left) / max(given, 1), tasks=tasks
     )
 
 
@@ -76,13 +77,18 @@ def _windows(compiled: Compiled, instance: Instance) -> list[FilteredTask]:
     mode, start = placements_at(instance, np.flatnonzero(_is_left(instance)))
     edges = np.searchsorted(mode, modes.of_task)
     windows = {index: _fixed_window(factory, index) for index, task in enumerate(factory.tasks) if task.fixed}
-    for task, index in enumerate(compiled.task_index):
+    first_item, last_end = dict[int, int](), dict[int, int]()
+    for task, item in enumerate(compiled.items):
         own = slice(edges[task], edges[task + 1])
-        starts = start[own] * instance.slot
-        windows[index] = FilteredTask(
+        first_item.setdefault(item.origin, task)
+        end = int((start[own] * instance.slot + modes.duration[mode[own]]).max())
+        last_end[item.origin] = max(end, last_end.get(item.origin, end))
+    for index, task in first_item.items():
+        starts = start[edges[task] : edges[task + 1]] * instance.slot
+        windows[index] = windows.get(index) or FilteredTask(
             id=factory.tasks[index].id,
             earliest_start=factory.grid.time_at(int(starts.min())),
-            latest_end=factory.grid.time_at(int((starts + modes.duration[mode[own]]).max())),
+            latest_end=factory.grid.time_at(last_end[index]),
             starts=len(np.unique(starts)),
             placements=len(starts),
         )
@@ -92,7 +98,7 @@ def _windows(compiled: Compiled, instance: Instance) -> list[FilteredTask]:
 def _fixed_window(factory: Factory, index: int) -> FilteredTask:
     task, time_at = factory.tasks[index], factory.grid.time_at
     assert task.fixed is not None
-    end = task.fixed.start + task.modes[task.fixed.mode].duration
+    end = run_of(factory, task, task.fixed).end
     return FilteredTask(
         id=task.id, earliest_start=time_at(task.fixed.start), latest_end=time_at(end), starts=1, placements=1
     )

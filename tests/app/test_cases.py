@@ -4,7 +4,7 @@ import pytest
 
 from tests.service import cases
 
-CASES = cases("core") | cases("floor") | cases("papers")
+CASES = cases("core") | cases("floor") | cases("papers") | cases("plant")
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -24,11 +24,13 @@ def test_case(service, name):
         "status": lambda _: result["status"],
         "objective": lambda _: pytest.approx(result["objective"]),
         "starts": lambda names: {name: tasks[name]["start"] for name in names},
+        "ends": lambda names: {name: tasks[name]["end"] for name in names},
         "conflict_tasks": lambda _: result["conflict"]["tasks"],
         "bounds": lambda names: {name: pytest.approx(result["bounds"][name]["value"], abs=1e-6) for name in names},
         "windows": lambda names: {name: [tasks[name]["earliest_start"], tasks[name]["latest_end"]] for name in names},
     }
     assert {key: found[key](expected) for key, expected in expect.items()} == expect
     if result.get("cost"):
-        verdict = service.http.post("/v1/check", json={"problem": problem, "schedule": result["tasks"]}).json()
+        planned = {"schedule": result["tasks"], "machines": result["machines"]}
+        verdict = service.http.post("/v1/check", json={"problem": problem, **planned}).json()
         assert verdict == {"valid": True, "violations": [], "cost": result["cost"]}

@@ -86,7 +86,7 @@ def test_any_prices_give_valid_reduced_costs_and_the_instance_bills_like_brute_f
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_direct_model_has_the_true_optimum(seed, solver):
     model = compiled(mixed_problem(seed))
-    if model is None or len(model.task_index) == 0 or (solver == "cpsat" and not is_linear(model.instance)):
+    if model is None or len(model.items) == 0 or (solver == "cpsat" and not is_linear(model.instance)):
         return
     instance, solutions = model.instance, []
     everything = np.flatnonzero(of_first_twins(instance) & (instance.cost < ALLOWED_BELOW))

@@ -58,7 +58,7 @@ def test_no_filter_removes_a_start_that_a_schedule_uses(name):
         if schedules := priced_schedules(seed):
             model = compiled(mixed_problem(seed), pool=False)
             first, last = narrowed(model.instance, filters_for(model.instance, [name])).windows
-            for mode, start in (model.plan_of(schedule) for schedule, _ in schedules):
+            for mode, start, _ in (model.plan_of(schedule) for schedule, _ in schedules):
                 assert ((first[mode] <= start) & (start <= last[mode])).all(), seed
             removed += (first != model.instance.windows.first).sum()
     assert removed > 0

@@ -55,5 +55,5 @@ def test_each_reduced_cost_is_that_of_brute_force(seed):
     for mode, task in enumerate(instance.modes.task):
         for start in np.arange(instance.windows.first[mode], instance.windows.last[mode] + 1):
             if (reduced := prices.reduced[instance.modes.base[mode] + start]) < ALLOWED_BELOW:
-                found[model.task_index[task], model.mode_index[mode], start] = prices.bound + reduced
+                found[model.items[task].origin, model.mode_index[mode], start] = prices.bound + reduced
     assert found == pytest.approx(cheapest_by_placement(problem), abs=1e-6)

@@ -32,7 +32,7 @@ def rise_of(instance, plan, charge):
 def case(kind, seed):
     """None if there is no schedule, or nothing for the slots to sum."""
     problem = kind(seed)
-    if not (schedules := schedules_of(problem)) or len((model := compiled(problem)).task_index) == 0:
+    if not (schedules := schedules_of(problem)) or len((model := compiled(problem)).items) == 0:
         return None
     instance, lagrangian = model.instance, Lagrangian(model.instance)
     lagrangian.ascend(300)

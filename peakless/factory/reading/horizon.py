@@ -11,7 +11,10 @@ from peakless.errors import Fault, InvalidRequest, refusal
 from peakless.factory import words
 from peakless.factory.clock import Clock, read_clock
 from peakless.factory.grid import Grid
-from peakless.schema.problem import Area, Interval, Problem, Steps, Tariff
+from peakless.factory.reading.intervals import days_of, read_stretches
+from peakless.factory.reading.sizes import require_few_weekly_intervals
+from peakless.schema.intervals import Interval, Steps
+from peakless.schema.problem import Problem, Tariff
 from peakless.schema.times import format_duration
 from peakless.settings import Settings
 
@@ -28,13 +31,14 @@ def read_grid(problem: Problem, settings: Settings) -> Grid:
     slot = 1
     if clock.is_calendar:
         slot = read_step(clock, _DEFAULT_SLOT if horizon.slot is None else horizon.slot, "/horizon/slot")
-    anchor = min(_tariff_starts(problem.tariff or Tariff(), clock), default=start)
+    anchor = _anchor(problem.tariff or Tariff(), clock, start)
     origin = start + (anchor - start) % slot
     grid = Grid(clock, origin, anchor - origin, slot, (end - origin) // slot)
     if grid.slots < 1:
         raise refusal("/horizon", "No whole slot lies in the horizon. Lengthen it, or shorten horizon.slot.")
     settings.enforce("max_slots", grid.slots, "slots", "/horizon", "Shorten the horizon, or use longer slots.")
     if clock.is_calendar:
+        require_few_weekly_intervals(problem, days_of(grid)[1], settings)
         _require_boundaries_on_grid(problem, grid, range(start - origin + 1, end - origin))
     return grid
 
@@ -44,13 +48,6 @@ def read_step(clock: Clock, step: int | timedelta, pointer: str) -> int:
     if ticks == 0:
         raise refusal(pointer, "This must be longer than zero.")
     return ticks
-
-
-def read_interval(interval: Interval, grid: Grid, pointer: str) -> tuple[int, int]:
-    start, end = grid.read(interval.start, f"{pointer}/start"), grid.read(interval.end, f"{pointer}/end")
-    if end < start:
-        raise refusal(f"{pointer}/end", "This is before its start. Swap them, or mend the date.")
-    return start, end
 
 
 def read_series(series: float | Steps | None, grid: Grid, pointer: str) -> Floats:
@@ -77,16 +74,26 @@ def read_lowest_limit(
 ) -> Floats:
     lowest = np.full(grid.slots, np.inf if overall is None else overall)
     for index, (interval, limit) in enumerate(limits):
-        slots = grid.touched(*read_interval(interval, grid, f"{pointer}/{index}"))
-        lowest[slots] = np.minimum(lowest[slots], limit)
+        for stretch in read_stretches(interval, grid, f"{pointer}/{index}"):
+            slots = grid.touched(*stretch)
+            lowest[slots] = np.minimum(lowest[slots], limit)
     return lowest
+
+
+def _anchor(tariff: Tariff, clock: Clock, start: int) -> int:
+    """The tariff's earliest boundary; local midnight if all that it has are weekly."""
+    windows = (window for charge in tariff.demand_charges for window in charge.windows or ())
+    if clock.reads_local_times and any(each.from_ is not None for each in (*tariff.areas, *windows)):
+        start = clock.local_instant(clock.day_at(start), timedelta())
+    return min(_tariff_starts(tariff, clock), default=start)
 
 
 def _tariff_starts(tariff: Tariff, clock: Clock) -> Iterator[int]:
     if isinstance(tariff.prices, Steps):
         yield clock.instant(tariff.prices.start, "/tariff/prices/start")
     for index, area in enumerate(tariff.areas):
-        yield clock.instant(area.start, f"/tariff/areas/{index}/start")
+        if area.start is not None:
+            yield clock.instant(area.start, f"/tariff/areas/{index}/start")
 
 
 def _require_boundaries_on_grid(problem: Problem, grid: Grid, asked: range) -> None:
@@ -117,25 +124,32 @@ def _boundaries(problem: Problem, grid: Grid) -> Iterator[tuple[str, range]]:
     all_series = {
         "/tariff/prices": tariff.prices,
         "/tariff/export_prices": tariff.export_prices,
+        "/tariff/surcharge": tariff.surcharge,
         "/site/base_load": problem.site.base_load,
         "/site/generation": problem.site.generation,
     }
+    all_series |= {f"/stocks/{index}/demand": stock.demand for index, stock in enumerate(problem.stocks)}
     for pointer, series in all_series.items():
         if isinstance(series, Steps):
             start = grid.read(series.start, f"{pointer}/start")
             step = read_step(grid.clock, series.step, f"{pointer}/step")
             yield pointer, range(start, start + step * len(series.values) + 1, step)
 
-    area_lists: dict[str, list[Area]] = {"/tariff/areas": tariff.areas}
-    area_lists |= {f"/resources/{index}/areas": each.areas for index, each in enumerate(problem.resources)}
-    edges = [(f"{pointer}/{index}", area) for pointer, areas in area_lists.items() for index, area in enumerate(areas)]
     charges = [(f"/tariff/demand_charges/{index}", each) for index, each in enumerate(tariff.demand_charges)]
-    for pointer, stretch in [*edges, *charges]:
-        for field in ("start", "end"):
-            if (time := getattr(stretch, field)) is not None:
+    lists: dict[str, Sequence[Interval]] = {"/tariff/areas": tariff.areas}
+    lists |= {f"/resources/{index}/areas": each.areas for index, each in enumerate(problem.resources)}
+    lists |= {f"{pointer}/windows": charge.windows or () for pointer, charge in charges}
+    for pointer, intervals in lists.items():
+        for index, interval in enumerate(intervals):
+            fields = ("start", "end") if interval.from_ is None else ("from", "to")
+            for stretch in read_stretches(interval, grid, f"{pointer}/{index}"):
+                for field, ticks in zip(fields, stretch, strict=True):
+                    yield f"{pointer}/{index}/{field}", range(ticks, ticks + 1)
+    for pointer, charge in charges:
+        for field, time in (("start", charge.start), ("end", charge.end)):
+            if time is not None:
                 ticks = grid.read(time, f"{pointer}/{field}")
                 yield f"{pointer}/{field}", range(ticks, ticks + 1)
-    for pointer, charge in charges:
         if charge.interval is not None:
             step = read_step(grid.clock, charge.interval, f"{pointer}/interval")
             yield f"{pointer}/interval", range(grid.anchor % step, grid.end + grid.slot, step)

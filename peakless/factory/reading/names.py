@@ -1,9 +1,10 @@
 """Ids and the references to them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
-from peakless.errors import MOST_FAULTS, Fault, InvalidRequest, quoted, refusal, suggestion
+from peakless.errors import MOST_FAULTS, Fault, InvalidRequest, pointer_to, quoted, refusal, suggestion
+from peakless.factory.factory import Amounts
 
 Item = TypeVar("Item")
 Read = TypeVar("Read")
@@ -29,6 +30,12 @@ class Names:
             mend = suggestion(name, self.ids) or f" Add it to `{self._noun}s`."
             raise refusal(pointer, f"Unknown {self._noun} {quoted(name)}.{mend}")
         return self._indexes[name]
+
+    def amounts(self, by_name: Mapping[str, float] | None, pointer: str, field: str) -> Amounts:
+        if not by_name:
+            return ()
+        read = ((self.index(name, pointer + pointer_to(field, name)), amount) for name, amount in by_name.items())
+        return tuple(sorted(each for each in read if each[1]))
 
 
 def read_each(items: Sequence[Item], pointer: str, read: Callable[[Item, str], Read]) -> list[Read]:

@@ -1,17 +1,19 @@
 """Reads prices, areas and demand charges, and refuses a load that would have no price."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from peakless.arrays import Floats
 from peakless.errors import quoted, refusal
 from peakless.factory import words
-from peakless.factory.factory import TOLERANCE, Area, DemandCharge, Site, Tariff, Task
-from peakless.factory.grid import Grid
-from peakless.factory.reach import highest_load
-from peakless.factory.reading.horizon import read_interval, read_series, read_step, require_values
+from peakless.factory.factory import TOLERANCE, Area, DemandCharge, Machine, Site, Tariff, Task
+from peakless.factory.grid import Grid, Stretch, joined
+from peakless.factory.reach import highest_load, own_power
+from peakless.factory.reading.horizon import read_series, read_step, require_values
+from peakless.factory.reading.intervals import read_all_stretches, read_stretches
 from peakless.schema import problem as schema
 
 _MOST_BANDS = 64
@@ -19,7 +21,9 @@ _MOST_DEMAND_CHARGES = 64
 _UNIT = re.compile(r"([A-Z]{3}) ?(?:/| PER ) ?([KM])WH")
 
 
-def read_tariff(tariff: schema.Tariff | None, grid: Grid, site: Site, tasks: Sequence[Task]) -> Tariff:
+def read_tariff(
+    tariff: schema.Tariff | None, grid: Grid, site: Site, tasks: Sequence[Task], machines: Sequence[Machine]
+) -> Tariff:
     if tariff is None:
         return Tariff(None, np.zeros(grid.slots), (), np.zeros(grid.slots), ())
     currency, per_kwh = _read_unit(tariff.unit, grid)
@@ -27,8 +31,13 @@ def read_tariff(tariff: schema.Tariff | None, grid: Grid, site: Site, tasks: Seq
     areas = read_areas(tariff.areas, grid, per_slot, "/tariff/areas")
     prices = read_series(tariff.prices, grid, "/tariff/prices") * per_slot
     if np.isnan(prices).any():
-        drawn = highest_load(tasks, grid, lambda mode: mode.power) + site.base_load
+        drawn = highest_load(tasks, grid, lambda mode: mode.power, list(map(own_power, machines))) + site.base_load
         prices = _fill_from_areas(prices, areas, np.minimum(drawn, site.power_limit) - site.generation, grid)
+
+    surcharge = read_series(tariff.surcharge, grid, "/tariff/surcharge") * per_slot
+    require_values(np.isnan(surcharge), grid, "/tariff/surcharge", "surcharge", "Extend the series.")
+    if surcharge.any():
+        prices, areas = prices + surcharge, tuple(part for area in areas for part in _surcharged(area, surcharge))
 
     export_prices = read_series(tariff.export_prices, grid, "/tariff/export_prices") * per_slot
     unpriced_export = np.isnan(export_prices) & (site.generation > site.base_load)
@@ -44,29 +53,41 @@ def read_tariff(tariff: schema.Tariff | None, grid: Grid, site: Site, tasks: Seq
 
 
 def read_areas(areas: Sequence[schema.Area], grid: Grid, per_slot: float, pointer: str) -> tuple[Area, ...]:
-    times = [read_interval(area, grid, f"{pointer}/{index}") for index, area in enumerate(areas)]
-    read = tuple(
-        Area(grid.touched(*time), area.above, np.inf if area.up_to is None else area.up_to, area.price * per_slot)
-        for area, time in zip(areas, times, strict=True)
-    )
+    """One for each stretch of each area, and at least one."""
+    read, times = [], []
+    for number, area in enumerate(areas):
+        up_to = np.inf if area.up_to is None else area.up_to
+        if up_to <= area.above:
+            raise refusal(f"{pointer}/{number}/up_to", f"This must be more than `above`, which is {area.above:g}.")
+        for time in joined(read_stretches(area, grid, f"{pointer}/{number}")) or [(0, 0)]:
+            read.append(Area(grid.touched(*time), area.above, up_to, area.price * per_slot, number))
+            times.append(time)
+    _require_apart(read, times, pointer)
+    return tuple(read)
+
+
+def _require_apart(areas: Sequence[Area], times: Sequence[Stretch], pointer: str) -> None:
     stacked: list[int] = []
-    for index in sorted(range(len(read)), key=times.__getitem__):
-        area, (start, end) = read[index], times[index]
-        if area.up_to <= area.above:
-            raise refusal(f"{pointer}/{index}/up_to", f"This must be more than `above`, which is {area.above:g}.")
+    for index in sorted(range(len(areas)), key=times.__getitem__):
+        area, (start, end) = areas[index], times[index]
         if start == end:
             continue
         stacked = [other for other in stacked if times[other][1] > start]
-        for other in stacked:
-            if read[other].above < area.up_to and area.above < read[other].up_to:
-                raise refusal(
-                    f"{pointer}/{max(index, other)}",
-                    f"This overlaps area {min(index, other)}. Part them in time, or with `above` and `up_to`.",
-                )
+        for other in (areas[each] for each in stacked):
+            if other.above < area.up_to and area.above < other.up_to:
+                first, second = sorted((area.number, other.number))
+                mend = "Part them in time, or with `above` and `up_to`."
+                raise refusal(f"{pointer}/{second}", f"This overlaps area {first}. {mend}")
         stacked.append(index)
         if len(stacked) > _MOST_BANDS:
-            raise refusal(f"{pointer}/{index}", f"More than {_MOST_BANDS} areas share a time. Merge some bands.")
-    return read
+            raise refusal(f"{pointer}/{area.number}", f"More than {_MOST_BANDS} areas share a time. Merge some bands.")
+
+
+def _surcharged(area: Area, surcharge: Floats) -> Iterator[Area]:
+    """Cut where the surcharge changes."""
+    first, own = area.slots.start, surcharge[area.slots]
+    for begin, end in pairwise([0, *(np.flatnonzero(np.diff(own)) + 1).tolist(), len(own)]):
+        yield area._replace(slots=slice(first + begin, first + end), price=area.price + float(own[begin:][:1].sum()))
 
 
 def _read_unit(unit: str | None, grid: Grid) -> tuple[str | None, float]:
@@ -118,7 +139,10 @@ def _read_demand_charge(charge: schema.DemandCharge, grid: Grid, pointer: str) -
     interval = grid.slot
     if charge.interval is not None:
         interval = read_step(grid.clock, charge.interval, f"{pointer}/interval")
-    slots = grid.touched(start, end)
-    inner = [t for t in range(slots.start + 1, slots.stop) if (t * grid.slot - grid.anchor) % interval == 0]
-    edges = (slots.start, *inner, slots.stop) if slots.stop else ()
-    return DemandCharge(charge.price, charge.peak_so_far, edges)
+    metered = grid.touched_by([(start, end)])
+    if charge.windows is not None:
+        metered &= grid.touched_by(read_all_stretches(charge.windows, grid, f"{pointer}/windows"))
+    interval_at = np.full(grid.slots, -1)
+    counted = (np.flatnonzero(metered) * grid.slot - grid.anchor % interval) // interval
+    interval_at[metered] = np.unique(counted, return_inverse=True)[1]
+    return DemandCharge(charge.price, charge.peak_so_far, interval_at)

@@ -3,24 +3,30 @@
 from collections.abc import Sequence
 from datetime import datetime
 from graphlib import CycleError, TopologicalSorter
+from itertools import groupby
 
-from peakless.errors import pointer_to, quoted, refusal
-from peakless.factory.factory import NEVER, Mode, Placement, Precedence, Task
+from peakless.errors import quoted, refusal
+from peakless.factory import words
+from peakless.factory.factory import NEVER, NO_FAMILY, Factory, Mode, Phase, Placement, Precedence, Task
 from peakless.factory.grid import Grid
+from peakless.factory.reading.horizon import read_step
 from peakless.factory.reading.names import Names, read_each
-from peakless.schema import problem as schema
+from peakless.factory.runs import run_of
+from peakless.schema import tasks as schema
 from peakless.schema.check import ScheduledTask
+from peakless.schema.problem import Problem
 
 _MOST_CYCLE_STEPS = 20
+_MODE_FIELDS = tuple(schema.Mode.model_fields)
 
 
 class TaskReader:
-    def __init__(self, grid: Grid, machines: Names, resources: Names) -> None:
-        self._grid = grid
-        self._machines = machines
-        self._resources = resources
+    def __init__(self, problem: Problem, grid: Grid, machines: Names, resources: Names, stocks: Names) -> None:
+        self._problem, self._grid = problem, grid
+        self._machines, self._resources, self._stocks = machines, resources, stocks
 
     def read(self, task: schema.Task, pointer: str) -> Task:
+        hour = self._grid.clock.hour
         read = Task(
             task.id,
             self._modes(task, pointer),
@@ -28,8 +34,14 @@ class TaskReader:
             self._time(task.latest_start, NEVER, f"{pointer}/latest_start"),
             self._time(task.latest_end, NEVER, f"{pointer}/latest_end"),
             self._time(task.due, NEVER, f"{pointer}/due"),
-            task.late_cost / self._grid.clock.hour,
+            task.late_cost / hour,
+            0.0 if task.due is None else task.early_cost / hour,
+            task.family or NO_FAMILY,
+            task.pause,
         )
+        if task.piece is not None:
+            piece = self._piece(task, read_step(self._grid.clock, task.piece, f"{pointer}/piece"), f"{pointer}/piece")
+            return read._replace(piece=piece) if piece < read.modes[0].duration else read
         return read if task.fixed is None else self._fix(read, task.fixed, f"{pointer}/fixed")
 
     def _time(self, time: int | datetime | None, default: int, pointer: str) -> int:
@@ -38,58 +50,99 @@ class TaskReader:
     def _modes(self, task: schema.Task, pointer: str) -> tuple[Mode, ...]:
         if task.modes is None:
             return (self._mode(task, pointer),)
-        for field in schema.Mode.model_fields:
-            if getattr(task, field) is not None:
+        for field in _MODE_FIELDS:
+            # Zero is the default of `cost`, written out.
+            if (value := getattr(task, field)) is not None and (value or field not in ("cost", "takes", "gives")):
                 raise refusal(f"{pointer}/{field}", f"A task with `modes` gives `{field}` in each mode. Move it.")
         return tuple(self._mode(mode, f"{pointer}/modes/{index}") for index, mode in enumerate(task.modes))
 
     def _mode(self, mode: schema.Task | schema.Mode, pointer: str) -> Mode:
-        if mode.duration is None:
-            raise refusal(f"{pointer}/duration", "A task needs a `duration`, or `modes`.")
-        uses = (
-            (self._resources.index(name, f"{pointer}/uses{pointer_to(name)}"), amount)
-            for name, amount in (mode.uses or {}).items()
-        )
+        machine, usual, least = None, 0.0, 0.0
+        if mode.machine is not None:
+            machine = self._machines.index(mode.machine, f"{pointer}/machine")
+            usual, least = self._problem.machines[machine].power or 0.0, self._problem.machines[machine].idle_power
+        phases: tuple[Phase, ...] = ()
+        if mode.profile is not None:
+            phases = self._phases(mode, least, pointer)
+            duration, power = sum(each.duration for each in phases), max((each.power for each in phases), default=least)
+        elif mode.duration is None:
+            others = "or `modes`" if isinstance(mode, schema.Task) else "as each mode does"
+            raise refusal(f"{pointer}/duration", f"A task needs a `duration` or a `profile`, {others}.")
+        else:
+            duration = self._grid.clock.length(mode.duration, f"{pointer}/duration")
+            power = max(mode.power if mode.power is not None and "power" in mode.model_fields_set else usual, least)
         return Mode(
-            self._grid.clock.length(mode.duration, f"{pointer}/duration"),
-            mode.power or 0.0,
-            None if mode.machine is None else self._machines.index(mode.machine, f"{pointer}/machine"),
-            tuple(sorted(use for use in uses if use[1])) if mode.uses else (),
+            duration,
+            power,
+            machine,
+            self._resources.amounts(mode.uses, pointer, "uses"),
+            phases if len(phases) > 1 else (),
+            mode.cost or 0.0,
+            self._stocks.amounts(mode.takes, pointer, "takes"),
+            self._stocks.amounts(mode.gives, pointer, "gives"),
         )
 
-    def _fix(self, task: Task, fixed: schema.Fixed, pointer: str) -> Task:
+    def _phases(self, mode: schema.Task | schema.Mode, least: float, pointer: str) -> tuple[Phase, ...]:
+        """Without empty ones, and with equal neighbours made one."""
+        if mode.duration is not None or mode.power:
+            field = "power" if mode.duration is None else "duration"
+            raise refusal(f"{pointer}/{field}", f"`profile` takes the place of `{field}`. Remove one of them.")
+        phases = [
+            Phase(self._grid.clock.length(each.duration, f"{pointer}/profile/{index}/duration"), max(each.power, least))
+            for index, each in enumerate(mode.profile or ())
+        ]
+        if sum(phase.duration for phase in phases) > NEVER // 4:
+            raise refusal(f"{pointer}/profile", "Its phases are too long together. Check their unit.")
+        alike = groupby((phase for phase in phases if phase.duration), lambda phase: phase.power)
+        return tuple(Phase(sum(phase.duration for phase in run), power) for power, run in alike)
+
+    def _piece(self, task: schema.Task, piece: int, pointer: str) -> int:
         grid = self._grid
-        start, modes = read_place(task, fixed, grid, self._machines, pointer)
+        modes: Sequence[schema.Mode | schema.Task] = task.modes or [task]
+        if piece % grid.slot:
+            slot = words.how_long(grid, grid.slot)
+            raise refusal(pointer, f"Pieces are whole slots. Give a multiple of {slot}, or shorten horizon.slot.")
+        clashes = {
+            "several modes": len(modes) > 1,
+            "a `profile`": modes[0].profile is not None,
+            "`pause`": task.pause,
+            "`fixed`": task.fixed is not None,
+        }
+        for clash in filter(clashes.get, clashes):
+            raise refusal(pointer, f"A task in pieces cannot have {clash}. Remove one of the two.")
+        return piece
+
+    def _fix(self, task: Task, fixed: schema.Fixed, pointer: str) -> Task:
+        start, modes = read_place(task, fixed, self._grid, self._machines, pointer)
         task = task._replace(earliest_start=-NEVER, latest_start=NEVER, latest_end=NEVER)
         if len(modes) == 1:
             return task._replace(fixed=Placement(modes[0], start))
-        if start % grid.slot or start < 0 or any(start + task.modes[m].duration > grid.end for m in modes):
-            raise refusal(
-                pointer,
-                "This task is off the grid or reaches outside the horizon, so its mode must be known. "
-                "Add `machine` or `mode`.",
-            )
         return task._replace(earliest_start=start, latest_start=start, open_modes=modes)
 
 
-def require_known_modes_beside_fixed_tasks(tasks: Sequence[Task], grid: Grid) -> None:
-    """A task whose mode is open holds whole slots. Fixed tasks meet in real time, so it must not matter."""
+def require_known_modes(factory: Factory) -> None:
+    """A fixed task whose mode is open holds whole slots. Fixed tasks meet in real time, so it must not matter."""
+    grid, tasks = factory.grid, factory.tasks
     entered_late = {task.fixed.start // grid.slot for task in tasks if task.fixed and task.fixed.start % grid.slot}
     for index, task in enumerate(tasks):
-        ends = (task.earliest_start + task.modes[mode].duration for mode in task.open_modes or ())
-        if any(end % grid.slot and end // grid.slot in entered_late for end in ends):
-            raise refusal(
-                f"/tasks/{index}/fixed",
-                "This task may end in a slot in which another fixed task starts, so its mode must be known. "
-                "Add `machine` or `mode`.",
-            )
+        if task.open_modes is None:
+            continue
+        start, fault = task.earliest_start, None
+        ends = [run_of(factory, task, Placement(mode, start)).end for mode in task.open_modes]
+        if start % grid.slot or start < 0 or max(ends) > grid.end:
+            fault = "is off the grid or reaches outside the horizon"
+        elif any(end % grid.slot and end // grid.slot in entered_late for end in ends):
+            fault = "may end in a slot in which another fixed task starts"
+        if fault:
+            mend = "so its mode must be known. Add `machine` or `mode`."
+            raise refusal(f"/tasks/{index}/fixed", f"This task {fault}, {mend}")
 
 
 def read_place(
     task: Task, place: schema.Fixed | ScheduledTask, grid: Grid, machines: Names, pointer: str
 ) -> tuple[int, tuple[int, ...]]:
     """The start, and the modes that agree with the given machine and mode."""
-    start = grid.clock.writable_instant(place.start, f"{pointer}/start") - grid.origin
+    start = grid.read_writable(place.start, f"{pointer}/start")
     modes = tuple(range(len(task.modes)))
     if place.mode is not None:
         if place.mode not in modes:
@@ -108,15 +161,25 @@ def read_place(
     return start, modes
 
 
-def read_precedences(precedences: Sequence[schema.Precedence], tasks: Names, grid: Grid) -> list[Precedence]:
+def read_precedences(
+    precedences: Sequence[schema.Precedence], tasks: Sequence[Task], names: Names, grid: Grid
+) -> list[Precedence]:
     def read(precedence: schema.Precedence, pointer: str) -> Precedence:
         min_gap, max_gap = precedence.min_gap, precedence.max_gap
-        return Precedence(
-            tasks.index(precedence.before, f"{pointer}/before"),
-            tasks.index(precedence.after, f"{pointer}/after"),
+        arc = Precedence(
+            names.index(precedence.before, f"{pointer}/before"),
+            names.index(precedence.after, f"{pointer}/after"),
             0 if min_gap is None else grid.clock.length(min_gap, f"{pointer}/min_gap"),
             NEVER if max_gap is None else grid.clock.length(max_gap, f"{pointer}/max_gap"),
+            precedence.same_machine,
+            precedence.hold,
+            precedence.wait_cost / grid.clock.hour,
         )
+        for task in (tasks[arc.before], tasks[arc.after]) if arc.same_machine else ():
+            if all(mode.machine is None for mode in task.modes):
+                fault = f"Task {quoted(task.id)} runs on no machine. Give it one, or remove this."
+                raise refusal(f"{pointer}/same_machine", fault)
+        return arc
 
     arcs = read_each(precedences, "/precedences", read)
     graph = TopologicalSorter[int]()
@@ -127,7 +190,7 @@ def read_precedences(precedences: Sequence[schema.Precedence], tasks: Names, gri
     except CycleError as error:
         cycle = error.args[1]
         closing = next(index for index, arc in enumerate(arcs) if [arc.before, arc.after] == cycle[-2:])
-        steps = [quoted(tasks.ids[task]) for task in cycle]
+        steps = [quoted(names.ids[task]) for task in cycle]
         if len(steps) > _MOST_CYCLE_STEPS:
             steps[_MOST_CYCLE_STEPS - 2 : -2] = ["..."]
         message = f"These precedences form a cycle: {' -> '.join(steps)}. Remove one of them."

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from peakless.errors import UnreadableFile
 from peakless.formats.prices.quotes import Quote
-from peakless.schema.problem import Steps
+from peakless.schema.intervals import Steps
 
 _MOST_VALUES = 500_000
 _LARGEST_PRICE = 1e9

@@ -4,12 +4,15 @@ import heapq
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from peakless.factory.factory import Factory, Task
+from peakless.factory.factory import Factory, Machine, Task
+from peakless.factory.grid import Grid
 from peakless.formats.report.axes import LEFT, x_of
 from peakless.formats.summary import moment
-from peakless.schema.result import PlannedTask
+from peakless.schema.result import MachineEvent, PlannedRun, PlannedTask, Result
+from peakless.schema.times import Time
 
 _TALLEST_ROW, _LOWEST_LABELLED_ROW, _LOWEST_ROW = 30, 14, 4
 _COMFORTABLE_HEIGHT = 420
@@ -47,20 +50,44 @@ def _fitted(text: str, width: float) -> str:
     return text + "…" if len(text) >= 5 else ""
 
 
-def _bar(factory: Factory, task: Task, planned: PlannedTask) -> Bar:
-    grid, power = factory.grid, task.modes[planned.mode].power
-    start, end = grid.read(planned.start, ""), grid.read(planned.end, "")
+def _spanning(grid: Grid, start: Time, end: Time, kind: str, label: str, details: Sequence[str]) -> Bar:
+    left, right = (x_of(grid, grid.read(time, "")) for time in (start, end))
+    width = max(round(right - left, 2), 1.5)
+    return Bar(left, width, kind, _fitted(label, width - 6), "\n".join(details))
+
+
+def _bars(factory: Factory, task: Task, planned: PlannedTask) -> list[Bar]:
+    """One for each run, and one for each pause."""
+    grid, mode = factory.grid, task.modes[planned.mode]
     units = (" kW", " kWh") if grid.clock.is_calendar else ("", "")
-    kind = "late" if end > task.due else "fixed" if task.fixed else "task"
+    kind = "late" if grid.read(planned.end, "") > task.due else "fixed" if task.fixed else "task"
+    runs = planned.runs or [PlannedRun(start=planned.start, end=planned.end)]
     details = [
         planned.id,
-        f"{moment(planned.start)} to {moment(planned.end)}",
+        f"{moment(planned.start)} to {moment(planned.end)}" + f", in {len(runs)} runs" * (len(runs) > 1),
         *([f"on {planned.machine}"] if planned.machine else []),
-        f"power {power:,.6g}{units[0]}, energy {planned.energy:,.6g}{units[1]}",
+        f"power {'up to ' * bool(mode.phases)}{mode.power:,.6g}{units[0]}, energy {planned.energy:,.6g}{units[1]}",
         *([kind] if kind != "task" else []),
     ]
-    width = max(round(x_of(grid, end) - x_of(grid, start), 2), 1.5)
-    return Bar(x_of(grid, start), width, kind, _fitted(planned.id, width - 6), "\n".join(details))
+    pauses = [(earlier.end, later.start) for earlier, later in pairwise(runs)] if task.pause else []
+    return [_spanning(grid, *pause, "pause", "", [f"{planned.id} pauses"]) for pause in pauses] + [
+        _spanning(grid, run.start, run.end, kind, planned.id, details) for run in runs
+    ]
+
+
+def _events(grid: Grid, machine: Machine, events: Sequence[MachineEvent], is_on: bool) -> tuple[list[Bar], list[Bar]]:
+    """The stretches in which a machine that is switched is on; and its switches and changeovers."""
+    edges = [grid.time_at(0)] * (is_on and machine.switching is not None)
+    edges += [each.end if each.kind == "start_up" else each.start for each in events if each.kind != "changeover"]
+    stretches = zip(edges[::2], [*edges[1::2], grid.time_at(grid.end)], strict=False)
+    on = [_spanning(grid, start, end, "on", "", [f"{machine.id} is on"]) for start, end in stretches if start != end]
+    bars = []
+    for event in events:
+        what = event.kind.replace("_", "-").capitalize() + f" for {event.task}" * (event.task is not None)
+        when = moment(event.start) + f" to {moment(event.end)}" * (event.start != event.end)
+        kind = "changeover" if event.kind == "changeover" else "switch"
+        bars.append(_spanning(grid, event.start, event.end, kind, "", [what, when, f"on {machine.id}"]))
+    return on, bars
 
 
 def _stacked(bars: Sequence[Bar]) -> list[list[Bar]]:
@@ -78,18 +105,23 @@ def _stacked(bars: Sequence[Bar]) -> list[list[Bar]]:
     return rows
 
 
-def gantt_lanes(factory: Factory, planned: Sequence[PlannedTask]) -> list[Lane]:
+def gantt_lanes(factory: Factory, result: Result) -> list[Lane]:
     grid, on = factory.grid, defaultdict[str | None, list[Bar]](list)
-    for task, each in zip(factory.tasks, planned, strict=True):
-        if grid.read(each.end, "") >= 0 and grid.read(each.start, "") <= grid.end:
-            on[each.machine].append(_bar(factory, task, each))
-    rows = []
+    running_at_start = set()
+    for task, each in zip(factory.tasks, result.tasks, strict=True):
+        start, end = grid.read(each.start, ""), grid.read(each.end, "")
+        if end >= 0 and start <= grid.end:
+            on[each.machine] += _bars(factory, task, each)
+            running_at_start |= {each.machine} if start < 0 < end else set()
+    rows, events = [], {machine.id: machine.events for machine in result.machines}
     for machine in factory.machines:
-        edges = [(x_of(grid, slots.start * grid.slot), x_of(grid, slots.stop * grid.slot)) for slots in machine.closed]
+        edges = [(x_of(grid, start), x_of(grid, end)) for start, end in grid.stretches(machine.closed)]
         closed = [
             Bar(left, round(right - left, 2), "closed", "", f"{machine.id} is unavailable") for left, right in edges
         ]
-        rows.append((machine.id, closed + on[machine.id]))
+        is_on = machine.id in running_at_start or bool(machine.switching and machine.switching.on_at_start)
+        idling, chores = _events(grid, machine, events.get(machine.id, []), is_on)
+        rows.append((machine.id, closed + idling + on[machine.id] + chores))
     rows += [("No machine" if index == 0 else "", bars) for index, bars in enumerate(_stacked(on[None]))]
 
     lanes, y = [], 0.0

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from datetime import datetime
 from importlib.resources import files
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import jinja2
 
-from peakless.factory.factory import Factory
+from peakless.factory.factory import Factory, Stock
 from peakless.factory.grid import Grid
 from peakless.formats import summary
 from peakless.formats.prices.quotes import unit_in
@@ -17,7 +17,7 @@ from peakless.formats.report import axes
 from peakless.formats.report.axes import Mark, ValueAxis, x_of
 from peakless.formats.report.gantt import gantt_lanes
 from peakless.schema.problem import Problem
-from peakless.schema.result import Result
+from peakless.schema.result import Result, StockLevels
 
 CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
@@ -47,6 +47,7 @@ def render_report(problem: Problem, factory: Factory, result: Result) -> str:
     charts = [_price_chart(problem, factory, result)] if problem.tariff else []
     if any(slot.load for slot in result.profile):
         charts.append(_load_chart(factory, result))
+    charts += [_stock_chart(grid, *each) for each in zip(factory.stocks, result.stocks, strict=False)]
     return _TEMPLATE.render(
         policy=CONTENT_POLICY,
         axes=axes,
@@ -62,7 +63,7 @@ def render_report(problem: Problem, factory: Factory, result: Result) -> str:
         saving=summary.saving(result),
         proof=summary.proof(problem, result),
         bill=summary.bill_lines(result),
-        lanes=gantt_lanes(factory, result.tasks) if has_plan else [],
+        lanes=gantt_lanes(factory, result) if has_plan else [],
         time_marks=axes.time_marks(grid),
         charts=charts,
     )
@@ -123,3 +124,18 @@ def _load_chart(factory: Factory, result: Result) -> _Chart:
     unit, currency = " kW" * grid.clock.is_calendar, result.cost.currency if result.cost else None
     texts = [f"load {slot.load:,.6g}{unit}, {summary.money(slot.cost, currency)} a slot" for slot in result.profile]
     return _Chart("Load" + ", kW" * grid.clock.is_calendar, height, axis.marks(), lines, _hovers(grid, texts))
+
+
+def _stock_chart(grid: Grid, stock: Stock, planned: StockLevels) -> _Chart:
+    levels, height = planned.levels, 130
+    limits = {"Most": stock.max, "Least": stock.min}
+    # A limit far above the level would flatten all else.
+    limits = {name: each for name, each in limits.items() if each and each <= 3 * max(*levels, stock.min)}
+    axis = ValueAxis([*levels, *limits.values()], _TOP, height - _TOP)
+    points = (f"{x_of(grid, at * grid.slot)} {axis.y_of(level)}" for at, level in enumerate(levels))
+    lines = [_Line("level", "", "M" + "L".join(points))]
+    lines += [
+        _Line("limit", f"{name}: {each:,.6g}", _steps(grid, axis, [each] * grid.slots)) for name, each in limits.items()
+    ]
+    texts = [f"level {before:,.6g}" + f", then {after:,.6g}" * (after != before) for before, after in pairwise(levels)]
+    return _Chart(f"Stock {stock.id}", height, axis.marks(), lines, _hovers(grid, texts))

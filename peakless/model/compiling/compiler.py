@@ -1,124 +1,79 @@
-"""Builds the Instance, and translates between its plans and real schedules."""
+"""Builds the Instance."""
 
-import heapq
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from peakless.arrays import Ints
-from peakless.factory.factory import Factory, Mode, Placement, Schedule, Task
-from peakless.model.compiling.costs import compile_costs, forbid_what_never_fits
-from peakless.model.compiling.fixed import narrowed_by_fixed
-from peakless.model.compiling.resources import Row, compile_resources, pool_machines, room_left
-from peakless.model.instance import Arcs, Instance, Modes, Plan, Windows, window_sizes
-
-
-@dataclass(frozen=True)
-class Compiled:
-    factory: Factory
-    instance: Instance
-    rows: Sequence[Row]
-    task_index: Sequence[int]
-    """For each task of the instance, its index in the factory."""
-    mode_index: Sequence[int]
-    """For each mode of the instance, its index in its task. Of a pool's machines, only the first has modes."""
-
-    def schedule_of(self, plan: Plan) -> Schedule:
-        tasks, slot = self.factory.tasks, self.factory.grid.slot
-        schedule = [task.fixed for task in tasks]
-        pools = self._pools()
-        free_from = {first: [(0, machine) for machine in pool] for first, pool in pools.items()}
-        order = np.argsort(plan.start, kind="stable")
-        for task, mode, start in zip(
-            *(each.tolist() for each in (order, plan.mode[order], plan.start[order])), strict=True
-        ):
-            index, number = self.task_index[task], self.mode_index[mode]
-            real = tasks[index].modes[number]
-            if real.machine in pools and real.duration:
-                machine = free_from[real.machine][0][1]
-                heapq.heapreplace(free_from[real.machine], (start * slot + real.duration, machine))
-                number = _number_of(real._replace(machine=machine), tasks[index])
-            schedule[index] = Placement(number, start * slot)
-        return schedule
-
-    def plan_of(self, schedule: Schedule) -> Plan:
-        """The inverse of `schedule_of`, for a valid schedule."""
-        first_of: dict[int | None, int] = {each: first for first, pool in self._pools().items() for each in pool}
-        of_task = self.instance.modes.of_task.tolist()
-        modes, starts = [], []
-        for task, index in enumerate(self.task_index):
-            real_task, placement = self.factory.tasks[index], schedule[index]
-            assert placement is not None
-            real = real_task.modes[placement.mode]
-            wanted = real._replace(machine=first_of.get(real.machine, real.machine))
-            own = range(of_task[task], of_task[task + 1])
-            modes.append(next(mode for mode in own if real_task.modes[self.mode_index[mode]] == wanted))
-            starts.append(placement.start // self.factory.grid.slot)
-        return Plan(np.array(modes, np.int64), np.array(starts, np.int64))
-
-    def _pools(self) -> dict[int, tuple[int, ...]]:
-        return {row.members[0]: row.members for row in self.rows if len(row.members) > 1}
-
-
-def _number_of(mode: Mode, task: Task) -> int:
-    return next(number for number in task.open_modes or range(len(task.modes)) if task.modes[number] == mode)
+from peakless.arrays import Floats, Ints
+from peakless.factory.factory import Chore, Factory, Precedence
+from peakless.factory.grid import Grid
+from peakless.model.compiling.compiled import Compiled
+from peakless.model.compiling.costs import Costs, compile_costs
+from peakless.model.compiling.fixed import fixed_part
+from peakless.model.compiling.items import Item, itemise
+from peakless.model.compiling.lines import LineBuilder
+from peakless.model.compiling.links import Links
+from peakless.model.compiling.machines import add_machines, free_slots, machines_in_common, pool_machines
+from peakless.model.compiling.placements import forbid_what_never_fits, own_costs
+from peakless.model.compiling.resources import add_resources, room_left
+from peakless.model.compiling.rows import Rows
+from peakless.model.compiling.shapes import Shape, shapes_of
+from peakless.model.compiling.stocks import add_stocks
+from peakless.model.compiling.takings import takings_of
+from peakless.model.instance import Arcs, Instance, Modes, Windows, window_sizes
+from peakless.model.lines import NO_LINES, Chores, Lines
+from peakless.model.uses import NO_PARTS
 
 
 def compile_factory(factory: Factory, *, pool: bool = True) -> Compiled | None:
     """None if the fixed tasks, or some task's window, already rule out every schedule."""
     grid = factory.grid
-    room, narrowed = room_left(factory), narrowed_by_fixed(factory)
-    if room is None or narrowed is None:
+    if (fixed := fixed_part(factory)) is None or (itemised := itemise(factory, fixed)) is None:
         return None
-    order = _precedence_order(factory)
-    tasks = [narrowed[0][index] for index in order]
-    pools = pool_machines(tasks, room) if pool else [(machine,) for machine in range(len(factory.machines))]
-    kept_machines = {None, *(machines[0] for machines in pools)}
+    items, room, free = itemised.items, room_left(factory, fixed), free_slots(factory, fixed)
+    common = machines_in_common(factory)
+    if free is None or any((left < 0).any() for left in room.values()) or not all(common.values()):
+        return None
+    pools = pool_machines(factory, items, free) if pool else [(machine,) for machine in range(len(free))]
+    kept = {None, *(machines[0] for machines in pools)}
+    machines = [kept if item.anchor else common.get(item.origin, kept) for item in items]
+    shapes = shapes_of(factory, fixed, items, machines)
+    item_of, numbers, durations, *edges = np.array([shape[:5] for shape in shapes], np.int64).reshape(-1, 5).T.copy()
+    if len(np.unique(item_of)) < len(items):
+        return None
+    windows = Windows(*edges)
+    modes = _modes(item_of, len(items), durations, windows, grid.slot)
 
-    table, real_modes = [], []
-    for position, task in enumerate(tasks):
-        for number, mode in enumerate(task.modes):
-            if mode.machine in kept_machines:
-                starts = task.starts(number, grid)
-                first = max(starts.start, -((mode.duration - narrowed[1][order[position]]) // grid.slot))
-                if first < starts.stop:
-                    table.append((position, number, mode.duration, first, starts.stop - 1))
-                    real_modes.append(mode)
-    task_of, numbers, durations, firsts, lasts = np.array(table, np.int64).reshape(-1, 5).T.copy()
-    if len(np.unique(task_of)) < len(tasks):
+    rows, takings = Rows(grid.slots), takings_of(factory, shapes)
+    gates, opening_hours = add_machines(rows, factory, pools, free, shapes)
+    builder = LineBuilder(rows, factory, fixed, items, shapes, takings)
+    switches, changeovers, chores = builder.switches(), builder.changeovers(), list(builder.chores)
+    add_resources(rows, takings, room, item_of)
+    add_stocks(rows, factory, fixed, shapes, modes)
+    if any(arc.hold or arc.same_machine for arc in factory.precedences) or any(item.is_loose for item in items):
+        Links(rows, factory, fixed, items, shapes).add()
+    capacity, uses, parts = rows.capacity(), rows.uses(len(shapes)), rows.parts(len(shapes))
+    if capacity.min(initial=0) < 0:
         return None
 
-    windows = Windows(firsts, lasts)
-    modes = _modes(task_of, len(tasks), durations, windows, grid.slot)
-    rows, capacity, uses = compile_resources(real_modes, task_of, pools, room)
-    costs = compile_costs(factory, tasks, real_modes, room, modes, windows)
-    forbid_what_never_fits(costs.cost, modes, windows, uses, capacity)
-    arcs = _arcs(factory, order)
-    twin = _twins(tasks, real_modes, modes, windows, arcs)
-    instance = Instance(
-        grid.slot, modes, windows, uses, capacity, costs.cost, costs.constant, arcs, costs.meters, costs.demand, twin
+    costs = compile_costs(factory, fixed, items, takings, room, (len(shapes), len(chores)))
+    cost = own_costs(items, shapes, modes, windows, grid.slot)
+    costs.add_linear_costs(cost, modes, windows)
+    forbid_what_never_fits(cost, modes, windows, uses, parts, capacity)
+    forbid_what_never_fits(cost, modes, windows, gates, NO_PARTS, opening_hours)
+    constant = float(fixed.cost + itemised.constant + sum(curve.constant for curve in costs.curves))
+    arcs, changeovers = (
+        _arcs(itemised.links, len(items), grid),
+        changeovers._replace(blocks=rows.changeover_uses(len(shapes))),
     )
-    return Compiled(factory, instance, rows, order, numbers.tolist())
-
-
-def _precedence_order(factory: Factory) -> list[int]:
-    """The movable tasks, each after its predecessors and otherwise in the request's order."""
-    waiting_for = [0] * len(factory.tasks)
-    successors = defaultdict(list)
-    for arc in factory.precedences:
-        waiting_for[arc.after] += 1
-        successors[arc.before].append(arc.after)
-    ready = [index for index, count in enumerate(waiting_for) if count == 0]
-    order = []
-    while ready:
-        order.append(index := heapq.heappop(ready))
-        for successor in successors[index]:
-            waiting_for[successor] -= 1
-            if waiting_for[successor] == 0:
-                heapq.heappush(ready, successor)
-    return [index for index in order if not factory.tasks[index].fixed]
+    instance = Instance(
+        *(grid.slot, modes, windows, uses, capacity, cost, constant, arcs, costs.meters, costs.demand),
+        twin=_twins(factory, items, shapes, modes, arcs),
+        parts=parts,
+        draws=costs.draws,
+        lines=Lines(_chores(chores, rows, costs, grid), switches, changeovers) if chores else NO_LINES,
+    )
+    return Compiled(factory, instance, rows.meanings, items, numbers.tolist())
 
 
 def _modes(task_of: Ints, task_count: int, duration: Ints, windows: Windows, slot: int) -> Modes:
@@ -136,30 +91,42 @@ def _modes(task_of: Ints, task_count: int, duration: Ints, windows: Windows, slo
     )
 
 
-def _arcs(factory: Factory, order: Sequence[int]) -> Arcs:
-    position = {index: task for task, index in enumerate(order)}
-    longest = factory.grid.end + factory.grid.slot
-    table = {
-        (position[arc.before], position[arc.after], min(arc.min_gap, longest), min(arc.max_gap, longest))
-        for arc in factory.precedences
-        if arc.before in position and arc.after in position
-    }
+def _arcs(links: Sequence[Precedence], task_count: int, grid: Grid) -> Arcs:
+    longest = grid.end + grid.slot
+    table = {(*link[:2], max(-longest, min(link.min_gap, longest)), min(link.max_gap, longest)) for link in links}
     before, after, min_gap, max_gap = np.array(sorted(table), np.int64).reshape(-1, 4).T.copy()
     inward = np.argsort(after, kind="stable")
-    tasks = np.arange(len(order) + 1)
+    tasks = np.arange(task_count + 1)
     out_of_task, into_task = np.searchsorted(before, tasks), np.searchsorted(after[inward], tasks)
     return Arcs(before, after, min_gap, max_gap, out_of_task, into_task, inward)
 
 
-def _twins(tasks: Sequence[Task], real_modes: Sequence[Mode], modes: Modes, windows: Windows, arcs: Arcs) -> Ints:
+def _chores(chores: Sequence[Chore], rows: Rows, costs: Costs, grid: Grid) -> Chores:
+    def by_chore(draws: Sequence[Floats]) -> Floats:
+        return np.array(draws, float).reshape(-1, len(chores)).T.copy()
+
+    return Chores(
+        slots=np.array([grid.slots_for(chore.duration) for chore in chores], np.int64),
+        fee=np.array([chore.cost for chore in chores], float),
+        rate=by_chore([curve.chore_draw for curve in costs.curves]),
+        slope=np.array([curve.slope for curve in costs.curves], float),
+        uses=rows.chore_uses(len(chores)),
+        draw=by_chore([curve.chore_draw for curve in costs.metered]),
+    )
+
+
+def _twins(factory: Factory, items: Sequence[Item], shapes: Sequence[Shape], modes: Modes, arcs: Arcs) -> Ints:
     """Twins have equal modes, in the same order, so that one's plan can be handed to the other."""
     in_arcs = {*arcs.before.tolist(), *arcs.after.tolist()}
-    shapes = list(zip(real_modes, windows.first.tolist(), windows.last.tolist(), strict=True))
+    in_rules = {task for arc in factory.precedences if arc.hold or arc.same_machine for task in arc[:2]}
     of_task = modes.of_task.tolist()
     first_alike: dict[object, int] = {}
-    twin = np.arange(len(tasks))
-    for index, task in enumerate(tasks):
-        if index not in in_arcs:
-            lateness = (task.due, task.late_cost) if task.late_cost else None
-            twin[index] = first_alike.setdefault((lateness, *shapes[of_task[index] : of_task[index + 1]]), index)
+    twin = np.arange(len(items))
+    for index, item in enumerate(items):
+        if index not in in_arcs and item.origin not in in_rules and item.anchor is None:
+            task, own = item.task, (shape[2:] for shape in shapes[of_task[index] : of_task[index + 1]])
+            timing = (task.due, task.late_cost, task.early_cost) if task.late_cost or task.early_cost else None
+            role = (item.origin, item.is_first, item.is_last) if item.is_loose else None
+            key = timing, item.start_cost, item.end_cost, task.family, role, *own
+            twin[index] = first_alike.setdefault(key, index)
     return twin

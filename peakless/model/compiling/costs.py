@@ -1,21 +1,22 @@
 """Splits the bill into a constant, a cost for each placement, and the hinges that are left."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from peakless.arrays import Floats, Ints
-from peakless.factory.factory import TOLERANCE, Area, DemandCharge, Factory, Mode, Task
+from peakless.arrays import Floats
+from peakless.factory.factory import TOLERANCE, Area, DemandCharge, Factory, Mode
 from peakless.factory.grid import Grid
 from peakless.factory.reach import highest_load
-from peakless.jit.kernels import kernel
-from peakless.model.compiling.fixed import fixed_load
-from peakless.model.compiling.resources import Room
-from peakless.model.instance import FORBIDDEN, Demand, Meters, Modes, Uses, Windows
+from peakless.model.compiling.fixed import POWER, Fixed, idle_power, standing_load
+from peakless.model.compiling.items import Item
+from peakless.model.compiling.placements import add_drawn_cost
+from peakless.model.compiling.takings import Takings, parts_from
+from peakless.model.instance import Demand, Meters, Modes, Windows
+from peakless.model.uses import Parts
 
 
 class Bands(NamedTuple):
@@ -27,9 +28,13 @@ class Bands(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """One meter's cost in each slot, as a function of what the movable tasks draw."""
+    """One meter's cost in each slot, as a function of what the movable tasks and the chores draw."""
 
     draw: Floats
+    """By mode."""
+    parts: Floats
+    """As `Takings` lists them."""
+    chore_draw: Floats
     reach: Floats
     other_load: Floats
     constant: float
@@ -38,61 +43,67 @@ class Curve(NamedTuple):
 
 
 class Costs(NamedTuple):
-    constant: float
-    cost: Floats
+    curves: list[Curve]
+    metered: list[Curve]
+    """Those that are not linear."""
     meters: Meters
+    draws: Parts
     demand: Demand
+
+    def add_linear_costs(self, cost: Floats, modes: Modes, windows: Windows) -> None:
+        for curve in self.curves:
+            add_drawn_cost(cost, modes, windows, curve.draw, _draws([curve], len(curve.draw)), curve.slope)
 
 
 def compile_costs(
-    factory: Factory, tasks: Sequence[Task], real_modes: Sequence[Mode], room: Room, modes: Modes, windows: Windows
+    factory: Factory,
+    fixed: Fixed,
+    items: Sequence[Item],
+    takings: Mapping[int, Takings],
+    room: Mapping[int, Floats],
+    counts: tuple[int, int],
 ) -> Costs:
-    grid, tariff, site = factory.grid, factory.tariff, factory.site
+    """`counts` are those of the modes and of the chores."""
+    grid, tariff, free = factory.grid, factory.tariff, np.zeros(factory.grid.slots)
 
-    def curve(draw: Callable[[Mode], float], left: Floats, other: Floats, bands: Bands) -> Curve:
-        reach = np.minimum(highest_load(tasks, grid, draw), left)
-        other_load = other + fixed_load(factory.tasks, grid, draw)[1]
-        slope = _price_at(bands, other_load)
-        draws, hinges = np.array([draw(mode) for mode in real_modes], float), _hinges(bands, other_load, reach, slope)
-        return Curve(draws, reach, other_load, _cost_up_to(bands, other_load), slope, hinges)
+    def curve(resource: int, generation: Floats, bands: Bands) -> Curve:
+        def highest(mode: Mode) -> float:
+            return mode.power - idle_power(factory, mode) if resource == POWER else mode.use_of(resource)
 
-    bands = Bands(tariff.export_prices, tariff.prices, tariff.areas)
-    power = curve(lambda mode: mode.power, room.power, site.base_load - site.generation, bands)
-    free = np.zeros(grid.slots)
-    others = [
-        curve(partial(Mode.use_of, resource=index), room.resources[index], free, Bands(free, free, each.areas))
-        for index, each in enumerate(factory.resources)
-        if each.areas
-    ]
+        reach = highest_load((item.task for item in items), grid, highest) + takings[resource].most_by_chores
+        reach, load = np.minimum(reach, room[resource]), standing_load(factory, fixed, resource)[1] - generation
+        (whole, parts, chores), slope = takings[resource].tables(), _price_at(bands, load)
+        draw, chore_draw = np.zeros(counts[0]), np.zeros(counts[1])
+        draw[whole[:, 0].astype(int)], chore_draw[chores[:, 0].astype(int)] = whole[:, 1], chores[:, 2]
+        hinges = _hinges(bands, load, reach, slope)
+        return Curve(draw, parts, chore_draw, reach, load, _cost_up_to(bands, load), slope, hinges)
 
-    cost = np.zeros(int(np.maximum(windows.last - windows.first + 1, 0).sum()))
-    for each in [power, *others]:
-        _add_linear_cost(cost, modes, windows, each.draw, each.slope, *np.zeros((2, grid.slots + 1)))
-    due, late_cost = (np.array([task.due for task in tasks], np.int64), np.array([task.late_cost for task in tasks]))
-    _add_lateness(cost, modes, windows, grid.slot, due, late_cost)
-    constant = sum(each.constant for each in [power, *others]) + sum(
-        task.late_cost * max(0, task.fixed.start + task.modes[task.fixed.mode].duration - task.due)
-        for task in factory.tasks
-        if task.fixed
-    )
-
+    power = curve(POWER, factory.site.generation, Bands(tariff.export_prices, tariff.prices, tariff.areas))
+    priced = ((index, each.areas) for index, each in enumerate(factory.resources) if each.areas)
+    others = [curve(index, free, Bands(free, free, areas)) for index, areas in priced]
     charges = [charge for charge in tariff.demand_charges if _can_cost(charge, power)]
     bent = [each for each in others if each.hinges]
     metered = [power, *bent] if power.hinges or bent or charges else []
-    return Costs(float(constant), cost, _meters(metered, len(real_modes), grid), _demand(charges, power, grid))
+    meters, draws = _meters(metered, counts[0], grid), _draws(metered, counts[0])
+    return Costs([power, *others], metered, meters, draws, _demand(charges, power, grid))
+
+
+def _draws(curves: Sequence[Curve], mode_count: int) -> Parts:
+    tables = [np.insert(np.delete(each.parts, 5, axis=1), 1, meter, axis=1) for meter, each in enumerate(curves)]
+    return parts_from(tables, mode_count)
 
 
 def _price_at(bands: Bands, load: Floats) -> Floats:
     """Looked up, never summed from differences: those would leave noise, or lose a small price beside a huge one."""
     price = np.where(load < 0, bands.below_zero, bands.elsewhere)
-    for slots, above, up_to, own in bands.areas:
+    for slots, above, up_to, own, _ in bands.areas:
         price[slots][(above <= load[slots]) & (load[slots] < up_to)] = own
     return price
 
 
 def _cost_up_to(bands: Bands, load: Floats) -> float:
     cost, priced = float(bands.below_zero @ np.minimum(load, 0)), np.zeros(len(load))
-    for slots, above, up_to, own in sorted(bands.areas, key=lambda area: area.above):
+    for slots, above, up_to, own, _ in sorted(bands.areas, key=lambda area: area.above):
         floor, ceiling = np.clip(load[slots], 0, above), np.clip(load[slots], 0, up_to)
         cost += float(bands.elsewhere[slots] @ (floor - priced[slots])) + own * float((ceiling - floor).sum())
         priced[slots] = ceiling
@@ -110,7 +121,7 @@ def _hinges(bands: Bands, load: Floats, reach: Floats, slope: Floats) -> dict[in
             price_from[slots.start + index][knot[index]] = prices[index]
 
     note(slice(0, len(load)), 0.0, bands.elsewhere)
-    for slots, above, up_to, own in sorted(bands.areas, key=lambda area: area.above):
+    for slots, above, up_to, own, _ in sorted(bands.areas, key=lambda area: area.above):
         note(slots, above, np.full(slots.stop - slots.start, own))
         note(slots, up_to, bands.elsewhere[slots])
     hinges = {}
@@ -132,9 +143,8 @@ def _meters(curves: Sequence[Curve], mode_count: int, grid: Grid) -> Meters:
 
 
 def _can_cost(charge: DemandCharge, power: Curve) -> bool:
-    if not charge.edges or charge.price == 0:
-        return False
-    return bool((power.reach + power.other_load)[charge.edges[0] : charge.edges[-1]].max() > charge.peak_so_far)
+    metered = (power.reach + power.other_load)[charge.interval_at >= 0]
+    return charge.price > 0 and bool(metered.max(initial=-np.inf) > charge.peak_so_far)
 
 
 def _demand(charges: Sequence[DemandCharge], power: Curve, grid: Grid) -> Demand:
@@ -142,9 +152,9 @@ def _demand(charges: Sequence[DemandCharge], power: Curve, grid: Grid) -> Demand
     lengths: list[int] = []
     of_charge = [0]
     for index, charge in enumerate(charges):
-        for first, end in pairwise(charge.edges):
-            interval_at[index, first:end] = len(lengths)
-            lengths.append(end - first)
+        metered = charge.interval_at >= 0
+        interval_at[index, metered] = len(lengths) + charge.interval_at[metered]
+        lengths += np.bincount(charge.interval_at[metered]).tolist()
         of_charge.append(len(lengths))
     return Demand(
         np.array([charge.price for charge in charges], float),
@@ -154,46 +164,3 @@ def _demand(charges: Sequence[DemandCharge], power: Curve, grid: Grid) -> Demand
         np.array(lengths, float),
         power.other_load,
     )
-
-
-@kernel
-def _add_linear_cost(
-    cost: Floats, modes: Modes, windows: Windows, draw: Floats, slope: Floats, high: Floats, low: Floats
-) -> None:
-    # Prefix sums in two parts, the second holding the first's rounding error: with one huge price among
-    # small ones, plain sums would lose the small ones.
-    for t in range(len(slope)):
-        high[t + 1] = high[t] + slope[t]
-        kept = high[t + 1] - high[t]
-        low[t + 1] = low[t] + (high[t] - (high[t + 1] - kept)) + (slope[t] - kept)
-    for m in range(len(draw)):
-        if draw[m] == 0 or modes.span[m] == 0:
-            continue
-        for start in range(windows.first[m], windows.last[m] + 1):
-            last = start + modes.span[m] - 1
-            whole_slots = (high[last] - high[start]) + (low[last] - low[start])
-            cost[modes.base[m] + start] += draw[m] * (whole_slots + modes.tail[m] * slope[last])
-
-
-@kernel
-def _add_lateness(cost: Floats, modes: Modes, windows: Windows, slot: int, due: Ints, rate: Floats) -> None:
-    for m in range(len(modes.task)):
-        task = modes.task[m]
-        if rate[task] > 0:
-            for start in range(windows.first[m], windows.last[m] + 1):
-                cost[modes.base[m] + start] += rate[task] * max(0, start * slot + modes.duration[m] - due[task])
-
-
-@kernel
-def forbid_what_never_fits(cost: Floats, modes: Modes, windows: Windows, uses: Uses, capacity: Ints) -> None:
-    """Rules out each placement that breaks a capacity all by itself."""
-    for m in range(len(modes.task)):
-        first, last, span = windows.first[m], windows.last[m], modes.span[m]
-        for u in range(uses.of_mode[m], uses.of_mode[m + 1]):
-            short_at = -1
-            for t in range(first, last + span if span else first):
-                if capacity[uses.resource[u], t] < uses.amount[u]:
-                    short_at = t
-                start = t - span + 1
-                if first <= start <= short_at:
-                    cost[modes.base[m] + start] = FORBIDDEN

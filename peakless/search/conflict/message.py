@@ -3,26 +3,27 @@
 from collections.abc import Sequence
 from graphlib import TopologicalSorter
 
-import numpy as np
-
 from peakless.arrays import Floats
 from peakless.factory import words
-from peakless.factory.factory import TOLERANCE, Factory, Task
+from peakless.factory.factory import NEVER, TOLERANCE, Factory, Task
+from peakless.factory.runs import run_of
 from peakless.search.conflict.parts import Limit
 
 
 def describe(part: Factory, limits: Sequence[Limit]) -> str:
     if not part.tasks:
-        return _base_load_too_high(part)
+        return _base_load_too_high(part) or _no_path(part, limits)
     if not limits:
         return _too_little_time(part)
+    if any(limit.kind == "stock" for limit in limits):
+        return _no_arrangement(part, limits)
     return _too_large(part, limits) or _too_much_work(part, limits) or _no_arrangement(part, limits)
 
 
 def _window(part: Factory, task: Task) -> tuple[int, int]:
     if task.fixed:
-        return task.fixed.start, task.fixed.start + task.modes[task.fixed.mode].duration
-    longest = max(mode.duration for mode in task.modes)
+        return task.fixed.start, run_of(part, task, task.fixed).end
+    longest = NEVER if task.pause or task.piece < NEVER else max(mode.duration for mode in task.modes)
     end = min(task.latest_end, task.latest_start + longest, part.grid.end)
     return min(max(task.earliest_start, 0), part.grid.end), max(end, 0)
 
@@ -52,7 +53,9 @@ def _shortest(task: Task) -> int:
 def _names(part: Factory, limits: Sequence[Limit]) -> str:
     machines = [part.machines[limit.number].id for limit in limits if limit.kind == "machine"]
     resources = [part.resources[limit.number].id for limit in limits if limit.kind == "resource"]
-    names = [words.named(noun, ids) for noun, ids in (("machine", machines), ("resource", resources)) if ids]
+    stocks = [part.stocks[limit.number].id for limit in limits if limit.kind == "stock"]
+    kinds = (("machine", machines), ("resource", resources), ("stock", stocks))
+    names = [words.named(noun, ids) for noun, ids in kinds if ids]
     return words.series(names + ["the power limit"] * (Limit("power") in limits))
 
 
@@ -61,17 +64,26 @@ def _room(part: Factory, limit: Limit) -> Floats:
         return part.site.power_limit - part.site.base_load
     if limit.kind == "resource":
         return part.resources[limit.number].capacity
-    is_open = np.ones(part.grid.slots)
-    for slots in part.machines[limit.number].closed:
-        is_open[slots] = 0
-    return is_open
+    return np.where(part.machines[limit.number].closed, 0.0, 1.0)
 
 
-def _base_load_too_high(part: Factory) -> str:
+def _no_path(part: Factory, limits: Sequence[Limit]) -> str:
+    if any(limit.kind == "stock" for limit in limits):
+        return words.sentence(f"{_names(part, limits)} cannot be kept within its limits. Widen them, or add tasks")
+    return words.sentence(
+        f"even with no task, the switches that are asked for cannot be made with {_names(part, limits)}. "
+        "Check `on_at_start`, `off_at_end` and the length and power of the shut-down"
+    )
+
+
+def _base_load_too_high(part: Factory) -> str | None:
     grid, site = part.grid, part.site
-    slot = int((site.base_load > site.power_limit * (1 + TOLERANCE)).argmax())
+    idling = sum(machine.idle_power for machine in part.machines if machine.switching is None)
+    if not (too_high := site.base_load + idling > site.power_limit * (1 + TOLERANCE)).any():
+        return None
+    slot, subject = int(too_high.argmax()), "The base load" + " with the idling machines" * bool(idling)
     return (
-        f"The base load of {words.power(grid, site.base_load[slot])} is above the power limit of "
+        f"{subject} of {words.power(grid, site.base_load[slot] + idling)} is above the power limit of "
         f"{words.power(grid, site.power_limit[slot])} at {words.when(grid, slot * grid.slot)}. Raise the limit."
     )
 
@@ -119,7 +131,12 @@ def _too_large(part: Factory, limits: Sequence[Limit]) -> str | None:
 def _too_much_work(part: Factory, limits: Sequence[Limit]) -> str | None:
     """Whether the tasks need more of one resource, or of some machines together, than their time holds."""
     grid, kind = part.grid, limits[0].kind
-    if any(task.fixed for task in part.tasks) or (len(limits) > 1 and any(each.kind != "machine" for each in limits)):
+    is_rough = kind == "power" and any(mode.phases for task in part.tasks for mode in task.modes)
+    if (
+        is_rough
+        or any(task.fixed for task in part.tasks)
+        or (len(limits) > 1 and any(each.kind != "machine" for each in limits))
+    ):
         return None
     start, end = _span(part)
     slots = grid.touched(-(-start // grid.slot) * grid.slot, end)
@@ -149,12 +166,14 @@ def _no_arrangement(part: Factory, limits: Sequence[Limit]) -> str:
     fixed = [task.id for task in part.tasks if task.fixed]
     given = [f"the fixed place of {words.named('task', fixed)}"] * bool(fixed)
     given += ["their precedences"] * bool(part.precedences)
-    given += ["the unavailable times"] * any(
-        limit.kind == "machine" and part.machines[limit.number].closed for limit in limits
-    )
+    machines = [part.machines[limit.number] for limit in limits if limit.kind == "machine"]
+    given += ["the unavailable times"] * any(machine.closed.any() for machine in machines)
+    given += ["the switches and their minimum times"] * any(machine.switching for machine in machines)
+    given += ["the changeovers"] * any(machine.changeovers for machine in machines)
     reasons = f", given {words.series(given)}" if given else ""
     if len(part.tasks) == 1:
-        fault = f"needs {words.how_long(part.grid, _shortest(part.tasks[0]))} unbroken, and finds no such room with"
+        unbroken = " unbroken" * (not part.tasks[0].pause and part.tasks[0].piece_count == 1)
+        fault = f"needs {words.how_long(part.grid, _shortest(part.tasks[0]))}{unbroken}, and finds no such room with"
     else:
         fault = "cannot all fit with"
     return words.sentence(

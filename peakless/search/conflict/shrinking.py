@@ -8,7 +8,8 @@ from peakless.model.compiling.compiler import compile_factory
 from peakless.schema.result import Conflict
 from peakless.search.budget import Budget
 from peakless.search.conflict.message import describe
-from peakless.search.conflict.parts import Limit, limits_on, part_of
+from peakless.search.conflict.parts import Limit, limits_on, part_of, shaping_limits
+from peakless.search.conflict.stocks import stock_out_of_reach
 from peakless.search.goals.cheapest import find_cheapest
 from peakless.search.incumbent import cost_incumbent
 from peakless.search.planning.earliest import earliest_plan
@@ -28,23 +29,30 @@ def explain(factory: Factory, budget: Budget) -> Conflict:
     seconds, minimal = 0.0, False
 
     def infeasible(tasks: Sequence[int], limits: Sequence[Limit]) -> bool | None:
+        if not shaping_limits(factory, tasks) <= set(limits):
+            return False
         return _is_infeasible(part_of(factory, tasks, limits), budget, seconds) if budget.lasts() else None
 
     while budget.lasts() and not minimal:
         if seconds or infeasible(tasks, limits):
-            tasks, minimal = _shrink(tasks, lambda fewer: infeasible(fewer, limits), budget)  # noqa: B023
-            used = set(limits_on(factory, tasks))
-            limits = [limit for limit in limits if limit in used]
+            before = len(tasks)
+            tasks, minimal = _shrink(tasks, lambda fewer: infeasible(fewer, limits_on(factory, fewer)), budget)
+            limits = limits if len(tasks) == before else limits_on(factory, tasks)
+            # A task may spare another a changeover, so dropping one can make one needless that was needed.
+            if len(tasks) < before and any(machine.changeovers for machine in factory.machines):
+                minimal = False
+                continue
             limits, all_needed = _shrink(limits, lambda fewer: infeasible(tasks, fewer), budget)  # noqa: B023
             minimal &= all_needed
         seconds = max(0.25, 4 * seconds)
 
-    message = describe(part_of(factory, tasks, limits), limits)
+    message = stock_out_of_reach(factory, limits) or describe(part_of(factory, tasks, limits), limits)
     return Conflict(
         message=message if minimal else f"{message} Time ran out before this set was shown to be the smallest.",
         tasks=[factory.tasks[task].id for task in tasks],
         machines=[factory.machines[limit.number].id for limit in limits if limit.kind == "machine"],
         resources=[factory.resources[limit.number].id for limit in limits if limit.kind == "resource"],
+        stocks=[factory.stocks[limit.number].id for limit in limits if limit.kind == "stock"],
         minimal=minimal,
     )
 

@@ -3,6 +3,7 @@
 import time
 from functools import partial
 
+from peakless.model.instance import is_plain
 from peakless.relaxation.lagrangian import Prices
 from peakless.search.budget import Budget, Pace
 from peakless.search.planning.local.annealer import Annealer
@@ -23,7 +24,7 @@ class Greedy(Strategy):
     _is_done = False
 
     def threads_wanted(self) -> int:
-        return not self._is_done and self.search.prices is not self._built_by
+        return is_plain(self.instance) and not self._is_done and self.search.prices is not self._built_by
 
     def run(self, turn: Budget) -> None:
         search, tasks = self.search, len(self.instance.twin)

@@ -6,10 +6,23 @@ import numpy as np
 
 from peakless.arrays import Flags, Floats, Ints
 from peakless.jit.kernels import kernel
-from peakless.model.instance import NO_MODE, Instance, Plan, is_linear, last_clash, window_sizes
-from peakless.relaxation.core import indexes_of, placements_at
+from peakless.model.instance import (
+    ALLOWED_BELOW,
+    NO_MODE,
+    Instance,
+    Placements,
+    Plan,
+    is_linear,
+    is_plain,
+    last_clash,
+    window_sizes,
+)
+from peakless.relaxation.core import entries_of_paths, indexes_of, placements_at
 from peakless.relaxation.direct import DirectModel
+from peakless.relaxation.entries import of_uses
 from peakless.relaxation.highs import Highs
+from peakless.relaxation.lagrangian import Prices
+from peakless.relaxation.program import runs
 from peakless.search.budget import Budget
 from peakless.search.planning.local.board import Board, empty_board, lay_out
 from peakless.search.planning.local.recreate import window_on_board
@@ -19,6 +32,7 @@ from peakless.search.proving.cutting.rows import dense_rows
 from peakless.search.proving.exact import offer_values
 
 _PLACEMENTS_PER_TASK = 20
+_MOST_PATH_ENTRIES = 500_000
 _SECONDS, _MOST_NODES = 1.0, 500
 
 
@@ -29,14 +43,14 @@ class Neighbourhoods(Strategy):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self._random = np.random.default_rng([search.budget.seed, 0])
-        self._size = 15.0
+        self._size, self._is_affordable = 15.0, entries_of_paths(self.instance) < _MOST_PATH_ENTRIES
 
     @cached_property
     def _workspace(self) -> Workspace:
         return Workspace(self.instance)
 
     def threads_wanted(self) -> int:
-        return self.search.prices_are_settled and self.incumbent.plan is not None
+        return self._is_affordable and self.search.prices_are_settled and self.incumbent.plan is not None
 
     def run(self, turn: Budget) -> None:
         while turn.lasts():
@@ -47,19 +61,37 @@ class Neighbourhoods(Strategy):
         instance, plan, prices = self.instance, self.incumbent.plan, self.search.prices
         assert plan is not None and prices is not None
         free = self._choose(plan)
+        model = self._beside_held(plan, free, prices) if is_plain(instance) else self._with_all(plan, free, prices)
+        solve = self._by_cutting if is_linear(instance) and is_plain(instance) else self._by_highs
+        was_quick = solve(model, plan, budget.at_most(_SECONDS))
+        if was_quick or budget.lasts():
+            self._size = min(max(4.0, self._size * (1.07 if was_quick else 0.87)), len(free))
+
+    def _beside_held(self, plan: Plan, free: Flags, prices: Prices) -> DirectModel:
+        instance = self.instance
         held = Plan(np.where(free, NO_MODE, plan.mode), plan.start)
         board = empty_board(instance)
         lay_out(instance, board, held)
         most = self.incumbent.objective - prices.bound
         fitting = fitting_placements(instance, board, np.unique(instance.twin[free]), prices.reduced, most)
         fitting = fitting[np.argsort(prices.reduced[fitting])[: _PLACEMENTS_PER_TASK * free.sum()]]
-        model = DirectModel(
-            instance, placements_at(instance, np.union1d(fitting, indexes_of(instance, plan)[free])), held
-        )
-        solve = self._by_cutting if is_linear(instance) else self._by_highs
-        was_quick = solve(model, plan, budget.at_most(_SECONDS))
-        if was_quick or budget.lasts():
-            self._size = min(max(4.0, self._size * (1.07 if was_quick else 0.87)), len(free))
+        placements = placements_at(instance, np.union1d(fitting, indexes_of(instance, plan)[free]))
+        return DirectModel(instance, placements, held)
+
+    def _with_all(self, plan: Plan, free: Flags, prices: Prices) -> DirectModel:
+        """Held tasks take part with their one placement, since their changeovers may change. Far paths stay."""
+        instance, modes, slots = self.instance, self.instance.modes, self.instance.capacity.shape[1]
+        own = np.flatnonzero(np.isin(modes.task, instance.twin[free]))
+        indexes = runs(modes.base[own] + instance.windows.first[own], window_sizes(instance.windows)[own])[0]
+        indexes = indexes[prices.reduced[indexes] <= min(self.incumbent.objective - prices.bound, ALLOWED_BELOW)]
+        mode, start = placements_at(instance, indexes)
+        near = _covered(plan.start[free], modes.span[plan.mode[free]], slots)
+        is_near = near[start] & near[np.minimum(start + modes.span[mode], slots)]
+        indexes = indexes[is_near & fit_beside(instance, plan, free, Placements(mode, start))]
+        noise = self._random.exponential(size=len(indexes))
+        indexes = indexes[np.argsort(prices.reduced[indexes] * noise)[: 2 * _PLACEMENTS_PER_TASK * free.sum()]]
+        placements = placements_at(instance, np.union1d(indexes, indexes_of(instance, plan)))
+        return DirectModel(instance, placements, kept_on=(plan.on, np.broadcast_to(~near[:-1], (len(plan.on), slots))))
 
     def _by_cutting(self, model: DirectModel, _: Plan, budget: Budget) -> bool:
         incumbent, prices = self.incumbent, self.search.prices
@@ -88,6 +120,24 @@ class Neighbourhoods(Strategy):
         free = np.zeros(len(middle), bool)
         free[np.argsort(np.abs(middle[:, None] - centres).min(axis=1))[: int(self._size)]] = True
         return free
+
+
+def _covered(starts: Ints, spans: Ints, slots: int) -> Flags:
+    """By slot boundary: whether it is within a task's length of one of these."""
+    reach = int(spans.mean()) + 2
+    edges = np.bincount(np.maximum(starts - reach, 0), minlength=slots + 2)
+    edges -= np.bincount(np.minimum(starts + spans + reach, slots + 1), minlength=slots + 2)
+    return np.cumsum(edges)[:-1] > 0
+
+
+def fit_beside(instance: Instance, plan: Plan, free: Flags, placements: Placements) -> Flags:
+    """Whether each leaves room for the whole uses of the tasks that are not free."""
+    slots, held = instance.capacity.shape[1], Placements(plan.mode[~free], plan.start[~free])
+    taken = of_uses(instance.uses, *held, instance.modes.span[held.mode], slots).spelt_out()
+    room = instance.capacity.ravel() - np.bincount(taken.row, taken.value, instance.capacity.size)
+    full = np.append(0, np.cumsum(room < 1))
+    wanted = of_uses(instance.uses, *placements, instance.modes.span[placements.mode], slots)
+    return np.equal(np.bincount(wanted.column, full[wanted.end] - full[wanted.first], len(placements.mode)), 0)
 
 
 def fitting_placements(instance: Instance, board: Board, tasks: Ints, reduced: Floats, most: float) -> Ints:

@@ -5,7 +5,7 @@ Vilim, Timetable Edge Finding Filtering Algorithm for Discrete Cumulative Resour
 
 from collections.abc import Sequence
 
-from peakless.model.instance import Instance, with_deadline
+from peakless.model.instance import Instance, is_plain, with_deadline
 from peakless.schema.problem import FilterName
 from peakless.search.budget import Budget
 from peakless.search.incumbent import Incumbent
@@ -35,7 +35,7 @@ def refute_by_search(
     instance: Instance, filters: Sequence[FilterName], incumbent: Incumbent, budget: Budget, nodes_a_step: int
 ) -> None:
     """Raises the bound a step at a time, until a step finds a plan or takes too many nodes."""
-    if len(instance.twin) * len(instance.modes.task) > _MOST_TASKS_TIMES_MODES:
+    if not is_plain(instance) or len(instance.twin) * len(instance.modes.task) > _MOST_TASKS_TIMES_MODES:
         return
     horizon = instance.capacity.shape[1] * instance.slot
     while incumbent.bound < min(incumbent.objective, horizon) and budget.lasts():

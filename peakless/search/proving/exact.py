@@ -3,9 +3,11 @@
 import math
 from typing import Literal
 
+import numpy as np
+
 from peakless.arrays import Floats
-from peakless.model.instance import Instance, Plan, is_linear
-from peakless.relaxation.core import Core, entries_per_placement, select_core
+from peakless.model.instance import Instance, Plan, is_linear, is_plain
+from peakless.relaxation.core import Core, entries_of_paths, entries_per_placement, select_core
 from peakless.relaxation.direct import DirectModel
 from peakless.relaxation.highs import Highs
 from peakless.search.budget import Budget
@@ -27,18 +29,22 @@ class _Cores(Strategy):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        self._size = 400 + 4 * len(self.instance.twin)
-        self._most = int(_MOST_ENTRIES / entries_per_placement(self.instance))
+        self._kinds = len(np.unique(self.instance.twin))
+        self._size, self._is_whole = (
+            400 + 4 * len(self.instance.twin),
+            is_linear(self.instance) and is_plain(self.instance),
+        )
+        self._most = int((_MOST_ENTRIES - entries_of_paths(self.instance)) / entries_per_placement(self.instance))
 
     @property
     def strain(self) -> float:
         """Among many tasks, exact search closes only a gap that is small beside what one of them costs."""
-        tasks, (plan, objective, bound, _) = len(self.instance.twin), self.incumbent.standing()
+        tasks, (plan, objective, bound, _) = self._kinds, self.incumbent.standing()
         gap_in_tasks = 0.0 if plan is None else tasks * relative_gap(objective, bound)
         return max(1.0, min(gap_in_tasks / _EASY_GAP_IN_TASKS, (tasks / _FEW_TASKS) ** 2))
 
     def threads_wanted(self) -> int:
-        applies = self._size <= self._most and (self.solver == "highs" or is_linear(self.instance))
+        applies = self._size <= self._most and (self.solver == "highs" or self._is_whole)
         return applies and self.search.prices_are_settled
 
     def run(self, turn: Budget) -> None:
@@ -59,7 +65,7 @@ class CoreByCpSat(_Cores):
 
 
 def solve_core(instance: Instance, incumbent: Incumbent, core: Core, solver: Solver, budget: Budget) -> bool:
-    """Whether the search of the core was complete. CP-SAT takes linear instances only.
+    """Whether the search of the core was complete. CP-SAT takes only instances that are linear and plain.
 
     It proves the lower of its own bound and that for the plans outside the core, and no more.
     """

@@ -1,4 +1,4 @@
-"""While there is no plan: ways to show that there is none."""
+"""While there is no plan: a way to show that there is none."""
 
 from functools import cached_property
 
@@ -8,7 +8,6 @@ from peakless.model.instance import with_linear_cost
 from peakless.relaxation.lagrangian import Lagrangian
 from peakless.search.budget import Budget
 from peakless.search.portfolio.strategy import Strategy
-from peakless.search.proving.intervals import IntervalModel
 from peakless.search.proving.pricing import ENOUGH_ROUNDS, converge
 
 
@@ -30,15 +29,3 @@ class Refutation(Strategy):
         self._rounds = self._lagrangian.rounds
         if self._lagrangian.proves_infeasible:
             self.incumbent.prove(np.inf)
-
-
-class AnyPlan(Strategy):
-    """CP-SAT's interval model, blind to cost, finds a plan or proves that there is none."""
-
-    name, least_seconds, seconds_per_task, least_share = "any_plan", 0.1, 4e-3, 0.5
-
-    def threads_wanted(self) -> int:
-        return self.incumbent.plan is None
-
-    def run(self, turn: Budget) -> None:
-        IntervalModel(self.instance).find_plan(self.incumbent, turn.until(lambda: self.incumbent.plan is not None))

@@ -1,7 +1,7 @@
 """The rules of an instance as CP-SAT intervals: the model for a first plan, a shortest one, or proof of none."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +10,7 @@ from ortools.util.python.sorted_interval_list import Domain
 
 from peakless.arrays import Floats, Ints
 from peakless.model.instance import ALLOWED_BELOW, Instance, Plan
+from peakless.model.uses import ENDLESS
 from peakless.search.budget import Budget
 from peakless.search.incumbent import Incumbent
 from peakless.search.proving.cpsat import run_cpsat
@@ -18,10 +19,10 @@ _Demand = tuple[cp_model.IntervalVar, int]
 
 
 class IntervalModel:
-    """For a filtered instance: each task has a start left."""
+    """For a filtered instance: each task has a start left. It leaves out the lines, so their plans may not hold."""
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
+    def __init__(self, instance: Instance, add_paths: Callable[[Plan], Plan] = lambda plan: plan) -> None:
+        self._instance, self._add_paths = instance, add_paths
         self._model = cp_model.CpModel()
         self._starts: list[cp_model.IntVar] = []
         self._choices: list[dict[int, cp_model.IntVar]] = []
@@ -29,7 +30,7 @@ class IntervalModel:
         for task in range(len(instance.twin)):
             self._add_task(task)
         for resource, demands in self._demands.items():
-            self._add_resource(instance.capacity[resource], demands)
+            self._add_resource(instance.capacity[resource], demands, has_parts=resource in instance.parts.row)
         for arc in range(len(instance.arcs.before)):
             self._add_precedence(arc)
 
@@ -43,8 +44,9 @@ class IntervalModel:
         instance, model, unit = self._instance, self._model, int(incumbent.unit or 1)
         latest = min(incumbent.objective, instance.capacity.shape[1] * instance.slot)
         makespan = model.new_int_var(round(incumbent.bound / unit), round(latest / unit), "")
+        followed = set(instance.arcs.before[instance.arcs.min_gap >= 0].tolist())
         for task, start in enumerate(self._starts):
-            if instance.arcs.out_of_task[task] == instance.arcs.out_of_task[task + 1]:
+            if task not in followed:
                 model.add(
                     makespan >= start * (instance.slot // unit) + self._by_mode(task, instance.modes.duration // unit)
                 )
@@ -64,7 +66,7 @@ class IntervalModel:
                 self._model.add_hint(chosen, bool(mode == plan.mode[task]))
 
     def _offer(self, values: Floats, incumbent: Incumbent) -> None:
-        incumbent.offer(self._plan_of(values))
+        incumbent.offer(self._add_paths(self._plan_of(values)))
 
     def _plan_of(self, values: Floats) -> Plan:
         modes = [next(mode for mode, chosen in each.items() if values[chosen.index]) for each in self._choices]
@@ -90,10 +92,31 @@ class IntervalModel:
                 )
             for use in range(uses.of_mode[mode], uses.of_mode[mode + 1]) if span else ():
                 self._demands[int(uses.resource[use])].append((interval, int(uses.amount[use])))
+            self._add_parts(mode, start, chosen)
         if len(choices) > 1:
             model.add_exactly_one(choices.values())
         self._starts.append(start)
         self._choices.append(choices)
+
+    def _add_parts(self, mode: int, start: cp_model.IntVar, chosen: cp_model.IntVar) -> None:
+        model, parts, (first, last) = self._model, self._instance.parts, self._instance.windows
+
+        def edge(shift: int, low: int, high: int) -> cp_model.LinearExprT:
+            least, most = (min(max(int(each[mode]) + shift, low), high) for each in (first, last))
+            if least == most:
+                return least
+            if most - least == last[mode] - first[mode]:
+                return start + shift
+            raised, kept = model.new_int_var(low, ENDLESS, ""), model.new_int_var(low, high, "")
+            model.add_max_equality(raised, [start + shift, low])
+            model.add_min_equality(kept, [raised, high])
+            return kept
+
+        for part in range(*parts.of_mode[mode : mode + 2]) if len(parts.row) else ():
+            row, begin, end, low, high, amount = (int(column[part]) for column in parts[1:])
+            opens, closes = edge(begin, low, high), edge(end, low, high)
+            size = model.new_int_var(0, min(end - begin, high - low), "")
+            self._demands[row].append((model.new_optional_interval_var(opens, size, closes, chosen, ""), amount))
 
     def _allowed_starts(self, mode: int) -> list[list[int]]:
         """Runs of starts, each as its first and its last."""
@@ -103,7 +126,7 @@ class IntervalModel:
         edges = np.flatnonzero(np.diff(allowed, prepend=False, append=False)).reshape(-1, 2)
         return list((edges + np.array([first, first - 1])).tolist())
 
-    def _add_resource(self, capacity: Ints, demands: Sequence[_Demand]) -> None:
+    def _add_resource(self, capacity: Ints, demands: Sequence[_Demand], *, has_parts: bool) -> None:
         model, most = self._model, int(capacity.max())
         edges = [0, *(np.flatnonzero(np.diff(capacity)) + 1).tolist(), len(capacity)]
         shortfalls = [
@@ -112,7 +135,8 @@ class IntervalModel:
             if capacity[first] < most
         ]
         intervals, amounts = zip(*demands, *shortfalls, strict=True)
-        if most == 1:
+        # A part may be empty, which would still keep others apart under `no_overlap`.
+        if most == 1 and not has_parts:
             model.add_no_overlap(intervals)
         else:
             model.add_cumulative(intervals, amounts, most)

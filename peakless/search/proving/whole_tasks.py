@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from peakless.model.instance import is_plain
 from peakless.relaxation.slots.bound import SlotBound
 from peakless.relaxation.slots.load import load_of
 from peakless.relaxation.slots.survey import survey
@@ -32,7 +33,7 @@ class WholeTasks(Strategy):
     def _begin(self, turn: Budget) -> SlotBound | None:
         prices = self.search.prices
         assert prices is not None
-        if (load := load_of(self.instance, prices.multipliers)) is None:
+        if not is_plain(self.instance) or (load := load_of(self.instance, prices.multipliers)) is None:
             return None
         peaks = survey(self.instance, prices, turn.lasts)
         slots = SlotBound(self.instance, load, prices.multipliers, peaks, self.incumbent.objective)

@@ -7,12 +7,14 @@ from peakless.filtering.fixpoint import narrowed
 from peakless.search.budget import Budget
 from peakless.search.goals.cheapest import ROSTER
 from peakless.search.incumbent import cost_incumbent
+from peakless.search.planning.any_plan import AnyPlan
+from peakless.search.planning.rework.annealing import Reworking
 from peakless.search.portfolio.strategy import Descent, Search
-from peakless.search.proving.feasibility import AnyPlan, Refutation
+from peakless.search.proving.feasibility import Refutation
 from peakless.search.proving.pricing import Pricing
 from tests.instances import ample, compiled, mixed_problem, priced_schedules
 
-TESTED_APART = (Pricing, Refutation)
+TESTED_APART = (Pricing, Refutation, Reworking)
 
 
 def for_checks(count):
@@ -26,7 +28,7 @@ def test_a_strategy_earns_something_and_claims_nothing_false(kind):
     helped = 0
     for seed in range(150):
         model = compiled(mixed_problem(seed))
-        if model is None or len(model.task_index) == 0 or (instance := narrowed(model.instance)) is None:
+        if model is None or len(model.items) == 0 or (instance := narrowed(model.instance)) is None:
             continue
         schedules, incumbent = sorted(priced_schedules(seed), key=lambda each: each[1]), cost_incumbent(instance, 0)
         optimum = schedules[0][1] if schedules else np.inf

@@ -32,7 +32,7 @@ def test_its_plans_are_valid_and_nearly_always_those_of_brute_force():
     outcomes = []
     for seed in range(150):
         model, costs = compiled(mixed_problem(seed)), [cost for _, cost in priced_schedules(seed)]
-        if model is None or len(model.task_index) == 0 or (instance := narrowed(model.instance)) is None:
+        if model is None or len(model.items) == 0 or (instance := narrowed(model.instance)) is None:
             continue
         negotiator, _ = negotiator_for(instance, lambda _, costs=costs: 0.2 * np.ptp(costs or [0]) or 1.0)
         plan = negotiator.run(200, UNHURRIED)

@@ -7,7 +7,8 @@ plan to another. Passing through overloads joins them up. Machines stay strict.
 import numpy as np
 
 from peakless.arrays import Floats, Ints
-from peakless.model.instance import Instance, Meters, Uses
+from peakless.model.instance import Instance, Meters
+from peakless.model.uses import Uses
 from peakless.relaxation.lagrangian import Prices
 from peakless.search.planning.local.board import Overloads
 

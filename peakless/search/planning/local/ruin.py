@@ -2,7 +2,8 @@
 
 from peakless.arrays import Floats
 from peakless.jit.kernels import helper
-from peakless.model.instance import ALLOWED_BELOW, NO_MODE, Instance, amount_used, last_clash, link_at, links_of
+from peakless.model.instance import ALLOWED_BELOW, NO_MODE, Instance, last_clash, link_at, links_of
+from peakless.model.uses import amount_used
 from peakless.search.planning.local.board import NOBODY, Board, list_of, place
 from peakless.search.planning.local.chance import below, uniform
 from peakless.search.planning.local.move import Move, take

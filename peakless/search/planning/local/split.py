@@ -40,7 +40,7 @@ class SplitAnnealer:
             annealer.start_from(plan)
             while time.monotonic() < deadline:
                 self._paces[index].run(partial(annealer.improve, climate=climate))
-            mode, start = annealer.plan
+            mode, start, _ = annealer.plan
             merged.mode[own], merged.start[own] = mode[own], start[own]
 
         list(self._pool.map(work, range(count)))

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from peakless.arrays import Flags
-from peakless.model.instance import ALLOWED_BELOW, Plan
+from peakless.model.instance import ALLOWED_BELOW, Plan, is_plain
 from peakless.relaxation.forest import tree_of_task
 from peakless.search.budget import Budget
 from peakless.search.planning.local.annealer import Annealer
 from peakless.search.planning.local.chance import new_dice
 from peakless.search.planning.local.cooling import POLISH, Cooling, anneal
 from peakless.search.planning.negotiation.negotiator import Manner, Negotiator
+from peakless.search.planning.rework.annealing import polished
+from peakless.search.planning.rework.reworker import Reworker
 from peakless.search.portfolio.strategy import Search
 
 _FRESH_SWEEPS, _PART_SWEEPS = 3_000, 150
@@ -36,7 +38,7 @@ class Bargaining:
         assert search.prices is not None
         self._search, self._instance, self._prices = search, search.instance, search.prices
         self._random, self._dice = np.random.default_rng([search.budget.seed, seed]), new_dice(search.budget.seed, seed)
-        self._annealer = Annealer(search.instance, search.prices, self._dice)
+        self._annealer = Annealer(search.instance, search.prices, self._dice) if is_plain(search.instance) else None
         self._tree = tree_of_task(search.instance)
 
     def afresh(self, budget: Budget, seconds: float) -> Deal | None:
@@ -72,7 +74,9 @@ class Bargaining:
             peak_weight=self._between(0.3, 1.0),
             whole_share=self._between(0.3, 1.0),
         )
-        return Negotiator(self._instance, self._prices.multipliers, manner, self._dice)
+        return (Negotiator if self._annealer else Reworker)(
+            self._instance, self._prices.multipliers, manner, self._dice
+        )
 
     def _part_of(self, plan: Plan) -> Flags:
         """The tasks around some moment; now and then, with all that is linked to them."""
@@ -89,6 +93,10 @@ class Bargaining:
     def _polished(self, plan: Plan | None, free: Flags) -> Deal | None:
         if plan is None:
             return None
+        if self._annealer is None:
+            how = self._gap(), _POLISHING_SWEEPS, self._search.budget
+            reworker = polished(self._instance, self._prices, self._dice, plan, free, *how)
+            return None if (best := reworker.best_plan) is None else Deal(reworker.best_cost, best)
         annealer, cooling = self._annealer, Cooling(POLISH, self._gap() / len(free))
         annealer.confine(self._instance.windows, np.flatnonzero(free))
         anneal(annealer, plan, cooling, _POLISHING_SWEEPS * int(free.sum()), self._search.budget)

@@ -57,23 +57,23 @@ def new_block(instance: Instance) -> Block:
 
     message, least = np.zeros((2, slots + 1))
     return Block(
-        plan=Plan(np.full(count, NO_MODE), ints(count)),
+        plan=Plan(np.full(count, NO_MODE), ints(count), np.zeros((len(instance.lines.switches.row), slots), bool)),
         was=Plan(ints(count), ints(count)),
         near=instance._replace(windows=Windows(ints(modes), ints(modes))),
         forest=Forest(ints(LARGEST_BLOCK), ints(0), ints(count), ints(modes), table, message, least, ints(slots + 1)),
         number=ints(1),
         last_in=ints(count),
-        sums=np.zeros(slots + 1),
+        sums=np.zeros(slots + 2),
     )
 
 
 @helper
-def gather(instance: Instance, block: Block, dice: Dice, seed: int, most: int) -> int:
-    """Breadth first from the seed. Returns the block's size."""
+def gather(instance: Instance, block: Block, dice: Dice, seed: int, size: int, most: int) -> int:
+    """Adds to a block of `size` tasks, or begins one, breadth first from the seed. Returns its new size."""
     order, parent_arc = block.forest.order, block.forest.parent_arc
-    block.number[0] += 1
-    order[0], block.last_in[seed] = seed, block.number[0]
-    size, position = 1, 0
+    block.number[0] += size == 0
+    order[size], parent_arc[seed], block.last_in[seed] = seed, -1, block.number[0]
+    size, position = size + 1, size
     while position < size < most:
         degree = links_of(instance.arcs, order[position])
         turn = below(dice, degree)
@@ -87,7 +87,7 @@ def gather(instance: Instance, block: Block, dice: Dice, seed: int, most: int) -
 
 
 @helper
-def _window(instance: Instance, plan: Plan, mode: int) -> tuple[int, int]:
+def window_between_links(instance: Instance, plan: Plan, mode: int) -> tuple[int, int]:
     """Between the linked tasks that are placed."""
     first, last, task = instance.windows.first[mode], instance.windows.last[mode], instance.modes.task[mode]
     for index in range(links_of(instance.arcs, task)):
@@ -106,7 +106,7 @@ def _tabulate(instance: Instance, terms: Terms, block: Block, task: int, radius:
     """Writes the cost of each of the task's placements into the table from `at` on, and returns where they end."""
     modes, forest, windows = instance.modes, block.forest, block.near.windows
     for mode in range(modes.of_task[task], modes.of_task[task + 1]):
-        first, last = _window(instance, block.plan, mode)
+        first, last = window_between_links(instance, block.plan, mode)
         if block.was.mode[task] != NO_MODE:
             first, last = max(first, block.was.start[task] - radius), min(last, block.was.start[task] + radius)
         windows.first[mode], windows.last[mode], forest.base[mode] = first, last, at - first
@@ -126,10 +126,10 @@ def _tabulate(instance: Instance, terms: Terms, block: Block, task: int, radius:
 
 
 @helper
-def _cheapest(block: Block, task: int) -> tuple[int, int]:
+def cheapest_in_table(block: Block, task: int) -> tuple[int, int]:
     near, best, best_mode, best_start = block.near, ALLOWED_BELOW, NO_MODE, 0
     for mode in range(near.modes.of_task[task], near.modes.of_task[task + 1]):
-        first, last = _window(near, block.plan, mode)
+        first, last = window_between_links(near, block.plan, mode)
         least, start = cheapest_start(block.forest, mode, first, last, best)
         if least < best:
             best, best_mode, best_start = least, mode, start
@@ -171,7 +171,7 @@ def replace(instance: Instance, terms: Terms, block: Block, size: int, radius: i
     for position in range(size - 1, 0, -1):
         send(block.near, forest, forest.parent_arc[tasks[position]], tasks[position], 1.0)
     for task in tasks:
-        mode, start = _cheapest(block, task)
+        mode, start = cheapest_in_table(block, task)
         if mode == NO_MODE:
             left_out += 1
         else:

@@ -24,8 +24,8 @@ _IDLE_SHARE, _LEAK = 0.4, 0.003
 _CLOSING_RISE, _CLOSING_PEAK_RISE, _CLOSING_STEP_SHARE, _CLOSING_LEAK = 1.2, 3.5, 0.4, 0.02
 # In mean lengths of a task: how far a clash is felt, and how far most moves look.
 _STRETCH, _RADIUS = 14, 8
-_FAR_SHARE = 0.35
-_SMALL_BLOCK = 6
+FAR_SHARE = 0.35
+SMALL_BLOCK = 6
 # As shares of the planned sweeps: when to press harder for a plan, how long to go on with one, when to give up.
 _RUSH_FROM, _CLOSING, _GIVE_UP = 0.75, 0.18, 1.5
 _RUSH = 30
@@ -43,7 +43,7 @@ class Manner(NamedTuple):
 
 
 @by_reference
-class _Talks(NamedTuple):
+class Talks(NamedTuple):
     terms: Terms
     block: Block
     dice: Dice
@@ -55,13 +55,13 @@ class _Talks(NamedTuple):
 
 
 class Negotiator:
-    """It starts from the relaxation's `multipliers`, and with no task placed."""
+    """For plain instances. It starts from the relaxation's `multipliers`, and with no task placed."""
 
     def __init__(self, instance: Instance, multipliers: Floats, manner: Manner, dice: Dice) -> None:
-        count, span = len(instance.twin), max(1.0, float(instance.modes.span.mean()))
+        count, span = len(instance.twin), max(1.0, float(instance.modes.span.sum()) / max(1, len(instance.modes.span)))
         self._instance, self._step, self._stretch = instance, manner.step, math.ceil(_STRETCH * span)
-        self._whole_share = manner.whole_share
-        self._talks = _Talks(
+        self._whole_share, self._pace = manner.whole_share, Pace()
+        self._talks = Talks(
             terms=opening_terms(instance, multipliers, manner.clash_cost, manner.peak_weight),
             block=new_block(instance),
             dice=dice,
@@ -78,19 +78,26 @@ class Negotiator:
     def start_from(self, plan: Plan, free: Flags) -> None:
         """Only the `free` tasks will move."""
         talks, rows = self._talks, self._talks.terms.capacities
-        _lay_out(self._instance, talks, plan, np.flatnonzero(~free))
+        self._lay_out(plan, np.flatnonzero(~free))
         talks.block.last_in[~free] = HELD
         # Those who are held cannot give way, so there is no bidding for what they fill.
         rows.anchor[rows.excess >= 0] = rows.price[rows.excess >= 0] = 1e3 * rows.weight.max(initial=0)
-        _lay_out(self._instance, talks, plan, np.flatnonzero(free))
+        self._lay_out(plan, np.flatnonzero(free))
         self._talks = talks._replace(tasks=np.flatnonzero(free))
+
+    def _lay_out(self, plan: Plan, tasks: Ints) -> None:
+        _lay_out(self._instance, self._talks, plan, tasks)
+
+    def _sweep(self, update: Update, whole_share: float, count: int, budget: Budget) -> None:
+        while count and budget.lasts():
+            count -= self._pace.run(partial(_sweep, self._instance, self._talks, update, whole_share), count)
 
     def run(self, sweeps: int, budget: Budget, seconds: float = math.inf) -> Plan | None:
         """The cheapest plan that it passes. It plans fewer sweeps if so many would take more than `seconds`.
 
         It usually ends a little after the planned sweeps, and at the latest with the budget.
         """
-        pace, began = Pace(), time.monotonic()
+        began = time.monotonic()
         share, done, made, end = 1 / max(sweeps, _FEWEST_SWEEPS), 0.0, 0, _GIVE_UP
 
         while done < end and budget.lasts():
@@ -101,9 +108,8 @@ class Negotiator:
             # A large block can land in its own way, and only small ones mend that.
             whole_share = self._whole_share * min(1.0, max(0.0, 2.5 * (1 - done)))
             # The first stage is short, because it is planned before the pace is known.
-            stage = left = math.ceil(1 / (_STAGES * share)) if made else _FIRST_STAGE
-            while left and budget.lasts():
-                left -= pace.run(partial(_sweep, self._instance, self._talks, update, whole_share), left)
+            stage = math.ceil(1 / (_STAGES * share)) if made else _FIRST_STAGE
+            self._sweep(update, whole_share, stage, budget)
             done, made = done + stage * share, made + stage
             if self.best_cost < ALLOWED_BELOW:
                 end = min(end, done + _CLOSING)
@@ -133,13 +139,13 @@ class Negotiator:
 
 
 @kernel
-def _lay_out(instance: Instance, talks: _Talks, plan: Plan, tasks: Ints) -> None:
+def _lay_out(instance: Instance, talks: Talks, plan: Plan, tasks: Ints) -> None:
     for task in tasks:
         move(instance, talks.terms, talks.block.plan, task, plan.mode[task], plan.start[task])
 
 
 @helper
-def _keep_if_best(instance: Instance, talks: _Talks) -> None:
+def _keep_if_best(instance: Instance, talks: Talks) -> None:
     plan = talks.block.plan
     cost = instance.constant + demand_cost(instance.demand, talks.terms.peaks.means)
     for task, mode in enumerate(plan.mode):
@@ -154,7 +160,7 @@ def _keep_if_best(instance: Instance, talks: _Talks) -> None:
 
 
 @kernel
-def _sweep(instance: Instance, talks: _Talks, update: Update, whole_share: float, count: int) -> None:
+def _sweep(instance: Instance, talks: Talks, update: Update, whole_share: float, count: int) -> None:
     """Each sweep puts every task in some block, in random order, and then updates the terms."""
     block, dice, tasks = talks.block, talks.dice, talks.tasks
     for _ in range(count):
@@ -164,9 +170,9 @@ def _sweep(instance: Instance, talks: _Talks, update: Update, whole_share: float
             seed, tasks[other] = tasks[other], tasks[index]
             tasks[index] = seed
             if block.last_in[seed] <= before:
-                most = LARGEST_BLOCK if uniform(dice) < whole_share else 1 + below(dice, _SMALL_BLOCK)
-                radius = instance.capacity.shape[1] if uniform(dice) < _FAR_SHARE else talks.radius
-                replace(instance, talks.terms, block, gather(instance, block, dice, seed, most), radius)
+                most = LARGEST_BLOCK if uniform(dice) < whole_share else 1 + below(dice, SMALL_BLOCK)
+                radius = instance.capacity.shape[1] if uniform(dice) < FAR_SHARE else talks.radius
+                replace(instance, talks.terms, block, gather(instance, block, dice, seed, 0, most), radius)
         clashes = update_capacities(talks.terms.capacities, update)
         update_peaks(instance, talks.terms.peaks, update)
         if clashes == 0:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakless.arrays import Floats
-from peakless.jit.kernels import helper
+from peakless.jit.kernels import helper, inline
 from peakless.jit.reference import by_reference
 from peakless.model.evaluation import idle_interval_means
 from peakless.model.instance import Instance, typical_amounts, typical_draws
@@ -83,7 +83,7 @@ def opening_terms(instance: Instance, multipliers: Floats, clash_cost: float, pe
     peaks = Peaks(
         means=idle_interval_means(demand).astype(float),
         price=multipliers[len(multipliers) - len(demand.length) :].copy(),
-        weight=peak_weight * demand.price / np.diff(demand.of_charge) / typical_draws(meters)[:1].sum(),
+        weight=peak_weight * demand.price / np.diff(demand.of_charge) / typical_draws(instance)[:1].sum(),
         level=demand.paid_peak.copy(),
         pressure=np.zeros(share.shape),
         share=share,
@@ -92,28 +92,28 @@ def opening_terms(instance: Instance, multipliers: Floats, clash_cost: float, pe
     return Terms(Capacities(-instance.capacity.astype(float), anchor.copy(), weight, anchor, typical), loads, peaks)
 
 
-@helper
-def slot_costs(instance: Instance, terms: Terms, mode: int, first: int, costs: Floats) -> None:
-    """What running the mode through each slot from `first` on adds, beyond the cost of its placement."""
-    uses, rows, loads, peaks = instance.uses, terms.capacities, terms.loads, terms.peaks
+@inline
+def add_use_costs(rows: Capacities, row: int, amount: float, first: int, costs: Floats) -> None:
+    """Of taking the amount in each slot from `first` on."""
+    price, weight, excess = rows.price[row, first:], rows.weight[row, first:], rows.excess[row, first:]
     for index in range(len(costs)):
-        costs[index] = 0.0
-    for use in range(uses.of_mode[mode], uses.of_mode[mode + 1]):
-        row, amount = uses.resource[use], float(uses.amount[use])
-        price, weight, excess = rows.price[row, first:], rows.weight[row, first:], rows.excess[row, first:]
+        # Passing a limit by a hair counts as passing it by the whole task, or it would never cost enough.
+        others = max(excess[index], 0.0) if excess[index] + amount > 0 else excess[index]
+        costs[index] += amount * max(0.0, price[index] + weight[index] * (others + 0.5 * amount))
+
+
+@inline
+def add_draw_costs(
+    instance: Instance, terms: Terms, meter: int, draw: float, span: float, first: int, costs: Floats
+) -> None:
+    """Beyond the linear cost, of a draw that lasts for `span` slots."""
+    loads, peaks, load = terms.loads, terms.peaks, terms.loads.load[meter, first:]
+    for hinge in range(loads.knot.shape[1] if draw else 0):
+        knot, kink = loads.knot[meter, hinge, first:], loads.kink[meter, hinge, first:]
         for index in range(len(costs)):
-            # Passing a limit by a hair counts as passing it by the whole task, or it would never cost enough.
-            others = max(excess[index], 0.0) if excess[index] + amount > 0 else excess[index]
-            costs[index] += amount * max(0.0, price[index] + weight[index] * (others + 0.5 * amount))
-    for meter in range(len(loads.load)):
-        draw, load = instance.meters.draw[mode, meter], loads.load[meter, first:]
-        for hinge in range(loads.knot.shape[1] if draw else 0):
-            knot, kink = loads.knot[meter, hinge, first:], loads.kink[meter, hinge, first:]
-            for index in range(len(costs)):
-                costs[index] += kink[index] * min(draw, max(0.0, load[index] + draw - knot[index]))
-    for charge in range(len(peaks.level)):
-        draw, span, stiffness = instance.meters.draw[mode, 0], max(1.0, instance.modes.span[mode]), peaks.weight[charge]
-        load, other = loads.load[0, first:], instance.demand.other_load[first:]
+            costs[index] += kink[index] * min(draw, max(0.0, load[index] + draw - knot[index]))
+    for charge in range(len(peaks.level) if draw and meter == 0 else 0):
+        stiffness, other = peaks.weight[charge], instance.demand.other_load[first:]
         pressure, share = peaks.pressure[charge, first:], peaks.share[charge, first:]
         for index in range(len(costs)):
             # As if the task filled as much of the interval as it can, with the cost spread over its slots there.
@@ -123,23 +123,48 @@ def slot_costs(instance: Instance, terms: Terms, mode: int, first: int, costs: F
 
 
 @helper
-def occupy(instance: Instance, terms: Terms, mode: int, start: int, sign: float) -> None:
-    uses, demand, end = instance.uses, instance.demand, start + instance.modes.span[mode]
-    load, peaks = terms.loads.load, terms.peaks
+def slot_costs(instance: Instance, terms: Terms, mode: int, first: int, costs: Floats) -> None:
+    """What running the mode through each slot from `first` on adds, beyond the cost of its placement and its parts."""
+    uses, span = instance.uses, max(1.0, instance.modes.span[mode])
+    for index in range(len(costs)):
+        costs[index] = 0.0
     for use in range(uses.of_mode[mode], uses.of_mode[mode + 1]):
-        excess, amount = terms.capacities.excess[uses.resource[use], start:end], sign * uses.amount[use]
-        for index in range(len(excess)):
-            excess[index] += amount
-    for meter in range(len(load)):
-        for t in range(start, end):
-            draw = sign * instance.meters.draw[mode, meter] * (instance.modes.tail[mode] if t == end - 1 else 1.0)
-            for charge in range(len(peaks.level) if meter == 0 else 0):
-                interval, net = demand.interval_at[charge, t], load[0, t] + demand.other_load[t]
-                if interval >= 0:
-                    peaks.means[interval] += (max(0.0, net + draw) - max(0.0, net)) * peaks.share[charge, t]
-            load[meter, t] += draw
-    for charge in range(len(peaks.level) if end > start else 0):
-        _renew_pressure(instance, peaks, charge, start, end)
+        add_use_costs(terms.capacities, uses.resource[use], float(uses.amount[use]), first, costs)
+    for meter in range(len(terms.loads.load)):
+        add_draw_costs(instance, terms, meter, instance.meters.draw[mode, meter], span, first, costs)
+
+
+@inline
+def add_use(rows: Capacities, row: int, amount: float, first: int, end: int) -> None:
+    excess = rows.excess[row, first:end]
+    for index in range(len(excess)):
+        excess[index] += amount
+
+
+@helper
+def add_draw(instance: Instance, terms: Terms, meter: int, draw: float, first: int, end: int) -> None:
+    demand, load, peaks = instance.demand, terms.loads.load[meter], terms.peaks
+    for charge in range(len(peaks.level) if meter == 0 and draw and end > first else 0):
+        for t in range(first, end):
+            interval, net = demand.interval_at[charge, t], load[t] + demand.other_load[t]
+            if interval >= 0:
+                peaks.means[interval] += (max(0.0, net + draw) - max(0.0, net)) * peaks.share[charge, t]
+        _renew_pressure(instance, peaks, charge, first, end)
+    for t in range(first, end if draw else first):
+        load[t] += draw
+
+
+@helper
+def occupy(instance: Instance, terms: Terms, mode: int, start: int, sign: float) -> None:
+    """But for its parts."""
+    uses, end, tail = instance.uses, start + instance.modes.span[mode], instance.modes.tail[mode]
+    for use in range(uses.of_mode[mode], uses.of_mode[mode + 1]):
+        add_use(terms.capacities, uses.resource[use], sign * uses.amount[use], start, end)
+    for meter in range(len(terms.loads.load) if end > start else 0):
+        draw = sign * instance.meters.draw[mode, meter]
+        add_draw(instance, terms, meter, draw, start, end - (tail < 1))
+        if tail < 1:
+            add_draw(instance, terms, meter, draw * tail, end - 1, end)
 
 
 @helper

@@ -3,7 +3,7 @@
 import math
 from functools import cached_property, partial
 
-from peakless.model.instance import is_linear
+from peakless.model.instance import is_linear, is_plain
 from peakless.relaxation.core import entries_per_placement, select_core
 from peakless.relaxation.direct import DirectModel
 from peakless.search.budget import Budget, Pace
@@ -24,7 +24,7 @@ class Deepening(Strategy):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        self._can_go_on = is_linear(search.instance)
+        self._can_go_on = is_linear(search.instance) and is_plain(search.instance)
         self._below: SearchBelow | None = None
         self._outside, self._step, self._nodes, self._spoilt = math.inf, 0.0, _FEW_NODES, 0
 

@@ -1,0 +1,34 @@
+import pytest
+
+from peakless import Problem
+from peakless.settings import Settings
+from peakless.solving.solver import solve
+from tests.brute_force import with_only
+from tests.plant_brute_force import PlantReference
+from tests.random_plants import plant_problem
+
+
+def close_to(value):
+    return pytest.approx(value, rel=1e-9, abs=1e-9)
+
+
+def is_feasible(problem):
+    return next(PlantReference(problem).schedules(), None) is not None
+
+
+@pytest.mark.parametrize("seed", range(400))
+def test_every_field_mixed(seed, caplog):
+    problem, reported = plant_problem(seed), []
+    reference, result = PlantReference(problem), solve(Problem(**problem), Settings(), reported.append)
+    assert not caplog.records
+    if (optimum := reference.optimum()) is None:
+        assert (result.status, result.conflict.minimal) == ("infeasible", True)
+        assert not is_feasible(with_only(problem, result.conflict.tasks))
+        for task in result.conflict.tasks if "stocks" not in problem else ():
+            assert is_feasible(with_only(problem, set(result.conflict.tasks) - {task}))
+        return
+    assert (result.status, result.objective, result.cost.total) == ("optimal", *map(close_to, optimum))
+    assert result.baseline is not None
+    for each in [*reported, result]:
+        assert each.lower_bound is None or each.lower_bound <= optimum[0] + 1e-9 * max(1, abs(optimum[0]))
+        assert each.cost is None or each.cost.total == close_to(reference.cost_of_result(each))
