@@ -50,6 +50,10 @@ def is_lasting(parts: Parts) -> Flags:
     return np.logical_or(parts.begin == -ENDLESS, parts.end == ENDLESS)
 
 
+def lasting_rows(parts: Parts, rows: int) -> Flags:
+    return np.bincount(parts.row[is_lasting(parts)], minlength=rows) > 0
+
+
 @inline
 def parts_of(parts: Parts, mode: int) -> range:
     return range(parts.of_mode[mode], parts.of_mode[mode + 1]) if len(parts.row) else range(0, 0)

@@ -10,7 +10,7 @@ import numpy as np
 from peakless.arrays import Flags, Floats, Ints
 from peakless.model.evaluation import idle_interval_means
 from peakless.model.instance import NO_MODE, Instance, Placements, Plan
-from peakless.model.uses import is_lasting
+from peakless.model.uses import NO_INTS, lasting_rows
 from peakless.relaxation.direct_lines import LineColumns
 from peakless.relaxation.entries import Stretches, joined, of_capacities, of_meters
 from peakless.relaxation.program import Entries, Program, ProgramBuilder
@@ -22,7 +22,7 @@ class DirectModel:
     """Chooses among `placements`, which are the program's first columns, for every task not in `held`.
 
     Of a set of twins, only the first has placements. They must agree with the precedences to held tasks. No task
-    that changes over may be held. `kept_on` is a plan's paths, and where they must stay as they are.
+    that changes over may be held. In the slots that `stays` marks, the paths are those of `held`.
     """
 
     def __init__(
@@ -30,7 +30,7 @@ class DirectModel:
         instance: Instance,
         placements: Placements,
         held: Plan | None = None,
-        kept_on: tuple[Flags, Flags] | None = None,
+        stays: Flags | None = None,
     ) -> None:
         self.instance, self.placements = instance, placements
         count = len(instance.twin)
@@ -44,15 +44,18 @@ class DirectModel:
         builder.columns(self.costs(placements), self.most(placements), integer=True)
         self._task_row = builder.rows(self._copies, self._copies)
         self.lines = lines = LineColumns(instance, placements, builder)
-        if kept_on is not None:
-            lines.keep(*kept_on)
         self._add_capacities(standing, joined(of_capacities(instance, placements), *lines.uses))
         self._add_meters(standing)
         builder.put(self._task_row[instance.modes.task[placements.mode]], np.arange(len(placements.mode)), 1)
         for draws in (of_meters(instance, placements), *(each.spelt_out() for each in lines.draws)):
             builder.put(*self._metered(draws))
         self._add_precedences()
-        self.program = builder.program()
+        self.program, self._kept_on = builder.program(), np.zeros(lines.on.shape, bool)
+        if stays is not None and lines.on.size:
+            self.program, self._kept_on = (
+                self.program.with_fixed(*lines.kept(self._held.on, stays)),
+                self._held.on & stays,
+            )
 
     def costs(self, placements: Placements) -> Floats:
         return self.instance.cost.take(self.instance.modes.base[placements.mode] + placements.start)
@@ -112,7 +115,10 @@ class DirectModel:
     def multipliers(self, duals: Floats) -> Floats:
         """The untrimmed program's row duals, laid out for the Lagrangian relaxation."""
         hinges = np.where(self._hinge_row >= 0, duals[self._hinge_row], 0)
-        return -np.concatenate([duals[self._capacity_row], hinges.ravel(), duals[self._interval_row]])
+        capacities = np.where(self._capacity_row >= 0, duals[self._capacity_row], 0)
+        tightest, rows, follows = self._levels
+        capacities[tightest] = duals[rows] - np.append(duals[rows[1:]] * follows[1:], 0)[: len(rows)]
+        return -np.concatenate([capacities, hinges.ravel(), duals[self._interval_row]])
 
     def plan_of(self, values: Floats) -> Plan | None:
         """None if the values do not place each free task once."""
@@ -126,7 +132,7 @@ class DirectModel:
         firsts = modes.task[self.placements.mode[chosen]]
         if not np.array_equal(firsts, self.instance.twin[free]):
             return None
-        plan = Plan(self._held.mode.copy(), self._held.start.copy(), values[self.lines.on] > 0.5)
+        plan = Plan(self._held.mode.copy(), self._held.start.copy(), self._kept_on | (values[self.lines.on] > 0.5))
         plan.mode[free] = self.placements.mode[chosen] - modes.of_task[firsts] + modes.of_task[free]
         plan.start[free] = self.placements.start[chosen]
         return plan
@@ -141,7 +147,7 @@ class DirectModel:
             return None
         order = np.argsort(own)
         counts = np.bincount(order[np.searchsorted(own[order], wanted)], minlength=len(own))
-        return np.concatenate([counts, plan.on.ravel()], dtype=float)
+        return np.concatenate([counts, plan.on.ravel() & ~self._kept_on.ravel()], dtype=float)
 
     def _add_capacities(self, standing: Placements, uses: Stretches) -> None:
         instance, builder, slots = self.instance, self._builder, self.instance.capacity.shape[1]
@@ -150,10 +156,10 @@ class DirectModel:
         np.add.at(taken, np.append(held.first, held.end), np.append(held.value, -held.value).astype(np.int64))
         free = instance.capacity - np.cumsum(taken)[:-1].reshape(instance.capacity.shape)
         free[instance.lines.switches.row] -= 1
-        lasts = np.zeros(len(free), bool)
-        lasts[instance.parts.row[is_lasting(instance.parts)]] = True
+        lasts = lasting_rows(instance.parts, len(free))
         self._capacity_row = np.full(free.size, -1)
         self._capacity_row[np.repeat(~lasts, slots)] = builder.rows(-np.inf, free[~lasts])
+        self._levels = NO_INTS, NO_INTS, NO_INTS > 0
         if lasts.any():
             uses = uses.where(uses.first < uses.end)
             is_level = lasts[uses.first // slots]
@@ -167,13 +173,17 @@ class DirectModel:
         builder, slots = self._builder, free.shape[1]
         ends = uses.end % slots > 0
         cells = np.unique(np.concatenate([np.flatnonzero(lasts) * slots, uses.first, uses.end[ends]]))
-        room = np.minimum.reduceat(np.where(lasts[:, None], free, free.max()).ravel(), cells)
+        limits = np.where(lasts[:, None], free, free.max() + 1).ravel()[cells[0] :]
+        by_level = np.lexsort((limits, np.repeat(cells, np.diff(cells, append=free.size))))
+        tightest = by_level[cells - cells[0]]
+        room = limits[tightest]
         # Levels count in the largest amount, since HiGHS scales rows by their entries.
         scale = np.ones(len(free))
         np.maximum.at(scale, uses.first // slots, uses.value)
         scale = np.where(scale > _LARGEST_WHOLE_AMOUNT, scale, 1)[cells // slots]
         levels, rows = builder.columns(0.0, room / scale), builder.rows(np.zeros(len(cells)), 0)
         follows = cells % slots > 0
+        self._levels = cells[0] + tightest, rows, follows
         builder.put(rows, levels, -scale)
         builder.put(rows[follows], levels[follows] - 1, scale[follows])
         changed = rows[np.searchsorted(cells, np.append(uses.first, uses.end[ends]))]

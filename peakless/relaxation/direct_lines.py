@@ -6,7 +6,7 @@ Start-Up Costs, 2005. For changeovers a token passes from each task to the next,
 
 import numpy as np
 
-from peakless.arrays import Flags, Ints
+from peakless.arrays import Flags, Floats, Ints
 from peakless.model.instance import Instance, Placements
 from peakless.model.lines import NO_CHORE, START_UP
 from peakless.relaxation.entries import Stretches, of_draws, of_uses
@@ -24,14 +24,20 @@ class LineColumns:
         idle = switches.chores[:, :1].ravel()
         self.on = builder.columns(chores.rate[idle] @ chores.slope, 1, integer=True).reshape(-1, slots)
         """By line and slot. Each relieves its line's row by 1, which the caller must take from that row's capacity."""
-        self.starts = np.array([self._add_switches(line) for line in range(len(idle))], np.int64).reshape(-1, slots + 1)
-        """By line and boundary: whether a run begins."""
+        self._events = np.array([self._add_switches(line) for line in range(len(idle))], np.int64).reshape(
+            -1, 2, slots + 1
+        )
         for line in range(len(instance.lines.changeovers.families)):
             self._add_changeovers(line, placements)
 
-    def keep(self, on: Flags, where: Flags) -> None:
-        if len(on):
-            self._builder.put(self._builder.rows(on[where], on[where]), self.on[where], 1)
+    def kept(self, on: Flags, stays: Flags) -> tuple[Ints, Floats]:
+        """The columns that are known if the paths are `on` in the slots that `stays` marks; and their values."""
+        switches, on = self._instance.lines.switches, on.reshape(self.on.shape)
+        states = np.column_stack([switches.on_at_start, on, on[:, -1] & ~switches.off_at_end]).astype(float)
+        changes, is_known = np.diff(states), np.append(True, stays) & np.append(stays, True)
+        events = np.stack([changes > 0, changes < 0], axis=1)
+        columns = np.append(self.on[:, stays], self._events[:, :, is_known])
+        return columns, np.append(on[:, stays], events[:, :, is_known]).astype(float)
 
     def _list(self, columns: Ints, chore: Ints, first: Ints, length: Ints | int) -> None:
         chores = self._instance.lines.chores
@@ -43,6 +49,7 @@ class LineColumns:
         self.draws.append(draws._replace(column=columns[draws.column]))
 
     def _add_switches(self, line: int) -> Ints:
+        """Returns the columns of the start-ups and of the shut-downs."""
         switches, builder, slots, on = self._instance.lines.switches, self._builder, self._slots, self.on[line]
         slot, cells = np.arange(slots), switches.row[line] * slots + np.arange(slots)
         self._list(on, np.full(slots, switches.chores[line, 0]), slot, 1)
@@ -61,7 +68,7 @@ class LineColumns:
             first = np.maximum(np.arange(len(rows)) - least + 1, 0)
             event, owner = runs(first, np.arange(len(rows)) + 1 - first)
             builder.put(rows[owner], events[event], 1)
-        return starts
+        return np.array([starts, stops])
 
     def _switch_columns(self, line: int, kind: int) -> Ints:
         """By the boundary at which the run begins or ends."""

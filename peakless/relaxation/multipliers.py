@@ -15,7 +15,7 @@ from peakless.jit.kernels import helper, inline, kernel
 from peakless.jit.reference import by_reference
 from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance, Meters, Plan, typical_amounts, typical_draws
 from peakless.model.lines import IDLE, linear_cost
-from peakless.model.uses import Parts, add_part, covered, parts_of
+from peakless.model.uses import Parts, add_part, covered, lasting_rows, parts_of
 from peakless.relaxation.changeovers import least_changeovers
 from peakless.relaxation.envelope import convex_envelope
 from peakless.relaxation.forest import Forest, choose, grow_forest, row_of, send
@@ -59,6 +59,8 @@ def relax(instance: Instance) -> Relaxation:
     intervals = np.diff(demand.of_charge)
 
     typical_use, typical_draw = typical_amounts(instance), typical_draws(instance)
+    # A price on a lasting amount is felt by tasks in every slot, so it must move more slowly.
+    typical_use[lasting_rows(instance.parts, resources)] *= slots**0.5
     hinges_per_meter = slots * envelope.knot.shape[2]
 
     def vector(by_capacity: Floats | Ints, by_hinge: Floats, by_interval: Floats) -> Floats:

@@ -37,6 +37,17 @@ class Program(NamedTuple):
     row_upper: Floats
     entries: Entries
 
+    def with_fixed(self, columns: Ints, values: Floats) -> "Program":
+        """Those columns stay, empty and at 0. What they stood for moves into the offset and the rows' limits."""
+        fixed, upper, (row, column, value) = np.full(len(self.cost), np.nan), self.upper.copy(), self.entries
+        fixed[columns], upper[columns] = values, 0
+        goes = ~np.isnan(fixed)[column]
+        activity = np.bincount(row[goes], value[goes] * fixed[column[goes]], len(self.row_lower))
+        offset, entries = self.offset + self.cost[columns] @ values, Entries(row[~goes], column[~goes], value[~goes])
+        return Program(
+            offset, self.cost, upper, self.is_integer, self.row_lower - activity, self.row_upper - activity, entries
+        )
+
     def with_rows(self, kept: Flags) -> "Program":
         row, column, value = self.entries
         used = kept[row]

@@ -22,6 +22,7 @@ from peakless.relaxation.lagrangian import Lagrangian, Prices
 from peakless.relaxation.slots.bound import SlotBound
 from peakless.relaxation.slots.load import Load
 from peakless.relaxation.slots.survey import survey
+from peakless.relaxation.tours.bound import TourBound
 from peakless.schema.problem import Problem
 from peakless.search.budget import Budget
 from peakless.search.incumbent import cost_incumbent
@@ -37,6 +38,7 @@ from peakless.search.proving.cutting.rows import dense_rows
 from peakless.settings import Settings
 
 _PROBLEM = {"horizon": {"start": 0, "end": 2}, "tariff": {"prices": 1}, "tasks": [{"id": "a", "duration": 1}]}
+_SWITCHED = {"machines": [{"id": "m", "start_up": {}}], "tasks": [{"id": "a", "duration": 1, "machine": "m"}]}
 
 
 @cache
@@ -49,7 +51,8 @@ def warm_up() -> None:
             helper = subprocess.Popen([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL)
         try:
             _warm_bounds_and_filters(_instance())
-            _warm_reworker(_instance(machines=[{"id": "m", "start_up": {}}]))
+            _warm_tours(_instance(**_SWITCHED))
+            _warm_reworker(_instance(**_SWITCHED))
         finally:
             if helper is not None:
                 helper.wait()
@@ -89,6 +92,10 @@ def _warm_local_search(instance: Instance) -> None:
     negotiator = Negotiator(instance, np.zeros(0), Manner(1.0), new_dice(0, 0))
     negotiator.start_from(annealer.plan, np.ones(1, bool))
     negotiator.run(1, Budget(math.inf))
+
+
+def _warm_tours(instance: Instance) -> None:
+    TourBound(instance, Lagrangian(instance).prices(), 2.0).ascend(1)
 
 
 def _warm_reworker(instance: Instance) -> None:

@@ -140,7 +140,7 @@ def test_reduced_cost_keeps_every_schedule_within_the_upper_bound(seed):
     ticks = 60_000_000 if reference.calendar else 1
     assert result.feasible
     for index, task in enumerate(result.tasks):
-        used = {schedule[index] for schedule, cost in priced_schedules(seed) if cost <= upper_bound}
+        used = {schedule.placements[index] for schedule, cost in priced_schedules(seed) if cost <= upper_bound}
         assert task.placements >= len(used)
         assert reference.time(task.earliest_start) <= reference.start + min(each.start for each in used) // ticks
 

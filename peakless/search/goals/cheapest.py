@@ -15,16 +15,19 @@ from peakless.search.planning.greedy import Greedy
 from peakless.search.planning.negotiation.strategies import Negotiation, Renegotiation
 from peakless.search.planning.neighbourhoods import Neighbourhoods
 from peakless.search.planning.rework.annealing import Reworking
+from peakless.search.planning.whole_lp import WholeLp
 from peakless.search.portfolio.scheduler import Account
 from peakless.search.portfolio.threads import run_portfolio
 from peakless.search.proving.cutting.deepening import Deepening
 from peakless.search.proving.exact import CoreByCpSat, CoreByHighs, solve_core
 from peakless.search.proving.feasibility import Refutation
 from peakless.search.proving.pricing import Pricing
+from peakless.search.proving.whole_lines import WholeLines
 from peakless.search.proving.whole_tasks import WholeTasks
 
 ROSTER = (
     Pricing,
+    WholeLp,
     Greedy,
     Annealing,
     Reworking,
@@ -33,6 +36,7 @@ ROSTER = (
     Neighbourhoods,
     Deepening,
     WholeTasks,
+    WholeLines,
     CoreByHighs,
     CoreByCpSat,
     Refutation,

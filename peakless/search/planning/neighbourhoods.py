@@ -1,5 +1,6 @@
 """Re-solves a few tasks exactly while the others stay."""
 
+import time
 from functools import cached_property, partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from peakless.model.instance import (
     last_clash,
     window_sizes,
 )
+from peakless.model.lines import NO_LINE
 from peakless.relaxation.core import entries_of_paths, indexes_of, placements_at
 from peakless.relaxation.direct import DirectModel
 from peakless.relaxation.entries import of_uses
@@ -79,7 +81,7 @@ class Neighbourhoods(Strategy):
         return DirectModel(instance, placements, held)
 
     def _with_all(self, plan: Plan, free: Flags, prices: Prices) -> DirectModel:
-        """Held tasks take part with their one placement, since their changeovers may change. Far paths stay."""
+        """Paths may change near the free tasks. Tasks that are linked to those, or change over, take part unmoved."""
         instance, modes, slots = self.instance, self.instance.modes, self.instance.capacity.shape[1]
         own = np.flatnonzero(np.isin(modes.task, instance.twin[free]))
         indexes = runs(modes.base[own] + instance.windows.first[own], window_sizes(instance.windows)[own])[0]
@@ -90,8 +92,13 @@ class Neighbourhoods(Strategy):
         indexes = indexes[is_near & fit_beside(instance, plan, free, Placements(mode, start))]
         noise = self._random.exponential(size=len(indexes))
         indexes = indexes[np.argsort(prices.reduced[indexes] * noise)[: 2 * _PLACEMENTS_PER_TASK * free.sum()]]
-        placements = placements_at(instance, np.union1d(indexes, indexes_of(instance, plan)))
-        return DirectModel(instance, placements, kept_on=(plan.on, np.broadcast_to(~near[:-1], (len(plan.on), slots))))
+        takes_part, arcs, lines = free.copy(), instance.arcs, instance.lines.changeovers.line
+        takes_part[np.append(arcs.before[free[arcs.after]], arcs.after[free[arcs.before]])] = True
+        takes_part |= len(lines) > 0 and lines[plan.mode] != NO_LINE
+        placements = placements_at(instance, np.union1d(indexes, indexes_of(instance, plan)[takes_part]))
+        return DirectModel(
+            instance, placements, plan._replace(mode=np.where(takes_part, NO_MODE, plan.mode)), ~near[:-1]
+        )
 
     def _by_cutting(self, model: DirectModel, _: Plan, budget: Budget) -> bool:
         incumbent, prices = self.incumbent, self.search.prices
@@ -104,6 +111,7 @@ class Neighbourhoods(Strategy):
         return below.has_ended
 
     def _by_highs(self, model: DirectModel, plan: Plan, budget: Budget) -> bool:
+        began = time.monotonic()
         highs = Highs(model.trimmed(), budget.lasts, integer=True, cost_unit=self.incumbent.unit)
         highs.solve_integer(
             budget.left(),
@@ -112,7 +120,7 @@ class Neighbourhoods(Strategy):
             lambda values: offer_values(model, values, self.incumbent),
             lambda _: None,
         )
-        return budget.left() > 0.7 * _SECONDS
+        return budget.lasts() and time.monotonic() - began < 0.3 * _SECONDS
 
     def _choose(self, plan: Plan) -> Flags:
         middle = plan.start + self.instance.modes.span[plan.mode] * self._random.random(len(plan.start))

@@ -25,9 +25,13 @@ class Search:
     incumbent: Incumbent
     budget: Budget
     prices: Prices | None = None
-    """The latest; they change much until `prices_are_settled`."""
+    """The best so far; they change much until `prices_are_settled`."""
     prices_are_settled: bool = False
     descent: Descent | None = None
+
+    def offer_prices(self, prices: Prices) -> None:
+        if self.prices is None or prices.bound >= self.prices.bound:
+            self.prices = prices
 
 
 class Strategy(ABC):

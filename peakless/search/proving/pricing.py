@@ -52,7 +52,8 @@ class Pricing(Strategy):
 
     def _end_stage(self) -> None:
         search, lagrangian, plan = self.search, self._lagrangian, self.incumbent.plan
-        search.prices = lagrangian.prices()
+        search.offer_prices(lagrangian.prices())
+        assert search.prices is not None
         gap = min(self.incumbent.objective, lagrangian.dearest) - lagrangian.bound
         gain, is_ripe = lagrangian.bound - self._before, self._rounds >= _RIPE_ROUNDS
         # The next stage takes as long as all so far, and gains about a third as much as the last.
@@ -63,7 +64,7 @@ class Pricing(Strategy):
             self._is_done = True
         if lagrangian.bound > search.prices.bound:
             self.incumbent.prove(lagrangian.bound)
-            search.prices = lagrangian.prices()
+            search.offer_prices(lagrangian.prices())
         if self._is_done or (is_ripe and gain <= _FAIR_PART * gap) or not self._head_start.lasts():
             search.prices_are_settled, self.least_share = True, Strategy.least_share
         self._rounds, self._before = 2 * self._rounds, lagrangian.bound

@@ -42,12 +42,14 @@ class Bargaining:
         self._tree = tree_of_task(search.instance)
 
     def afresh(self, budget: Budget, seconds: float) -> Deal | None:
-        return self._polished(self._negotiator().run(_FRESH_SWEEPS, budget, seconds), np.ones(len(self._tree), bool))
+        plan = self._negotiator().run(_FRESH_SWEEPS, budget, seconds)
+        return self._polished(plan, np.ones(len(self._tree), bool), seconds)
 
     def in_part(self, plan: Plan, budget: Budget) -> Deal | None:
         negotiator, free = self._negotiator(), self._part_of(plan)
         negotiator.start_from(plan, free)
-        return self._polished(negotiator.run(_PART_SWEEPS, budget), free)
+        seconds = budget.left()
+        return self._polished(negotiator.run(_PART_SWEEPS, budget), free, seconds)
 
     def can_catch_up(self, deal: Deal) -> bool:
         return deal.cost - self._search.incumbent.objective < _WITHIN_REACH * self._gap()
@@ -90,11 +92,12 @@ class Bargaining:
             distance = nearest[self._tree] + 1e-6 * distance
         return np.asarray(distance <= np.partition(distance, size - 1)[size - 1])
 
-    def _polished(self, plan: Plan | None, free: Flags) -> Deal | None:
+    def _polished(self, plan: Plan | None, free: Flags, seconds: float) -> Deal | None:
+        """`seconds` is what the negotiation had."""
         if plan is None:
             return None
         if self._annealer is None:
-            how = self._gap(), _POLISHING_SWEEPS, self._search.budget
+            how = self._gap(), _POLISHING_SWEEPS, self._search.budget.at_most(0.5 * seconds)
             reworker = polished(self._instance, self._prices, self._dice, plan, free, *how)
             return None if (best := reworker.best_plan) is None else Deal(reworker.best_cost, best)
         annealer, cooling = self._annealer, Cooling(POLISH, self._gap() / len(free))
