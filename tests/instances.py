@@ -4,12 +4,14 @@ import time
 from functools import cache
 
 from peakless import Problem
-from peakless.factory.factory import Placement, Schedule
+from peakless.factory.factory import Placement, Schedule, Switch
 from peakless.factory.reading.problem import read_problem
 from peakless.model.compiling.compiler import compile_factory
 from peakless.search.budget import Budget
 from peakless.settings import Settings
 from tests.brute_force import Reference
+from tests.plant_brute_force import PlantReference
+from tests.random_plants import plant_problem
 from tests.random_problems import core_problem, floor_problem
 
 SETTINGS = Settings()
@@ -43,3 +45,22 @@ def schedules_of(problem):
         )
         for runs in reference.schedules()
     ]
+
+
+@cache
+def plant_schedules(seed):
+    """A plant, and each of its schedules as brute force has it, as the product has it, and its cost."""
+    problem = plant_problem(1_000 + seed) | {"objective": "cost"}
+    reference = PlantReference(problem)
+
+    def ticks(time):
+        return (time - reference.start) * (60_000_000 if reference.calendar else 1)
+
+    def schedule(runs, switches):
+        pieces = (tuple((ticks(start), ticks(end)) for start, end in run["pieces"]) for run in runs)
+        return Schedule(
+            [Placement(run["number"], ticks(run["start"]), own) for run, own in zip(runs, pieces, strict=True)],
+            {index: [Switch(kind, ticks(at)) for kind, at, _ in own] for index, own in enumerate(switches.values())},
+        )
+
+    return problem, [(runs, schedule(runs, switches), cost) for runs, switches, cost in reference.schedules()]

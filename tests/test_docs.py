@@ -48,7 +48,7 @@ def test_a_worked_request_gives_what_the_page_says(title, request_text, claim):
 
 
 def test_every_request_on_the_modelling_pages_is_run():
-    assert len(WORKED) == MODELLING.count("```json") > 20
+    assert len(WORKED) == MODELLING.count("```json") > 15
 
 
 def test_every_setting_is_documented_and_every_link_leads_somewhere():

@@ -47,7 +47,7 @@ NO_PARTS = Parts(NO_INTS, NO_INTS, NO_INTS, NO_INTS, NO_INTS, NO_INTS, np.zeros(
 
 def is_lasting(parts: Parts) -> Flags:
     """By part: whether it reaches to an end of the horizon, wherever its mode starts."""
-    return np.logical_or(parts.begin == -ENDLESS, parts.end == ENDLESS)
+    return np.maximum(-parts.begin, parts.end) >= ENDLESS
 
 
 def lasting_rows(parts: Parts, rows: int) -> Flags:

@@ -62,4 +62,4 @@ def entries_per_placement(instance: Instance) -> float:
 def entries_of_paths(instance: Instance) -> int:
     """In the direct model, roughly, whatever its placements."""
     switches, slots = instance.lines.switches, instance.capacity.shape[1]
-    return int((np.minimum(switches.least_on, slots) + 2 * np.minimum(switches.least_off, slots) + 8).sum()) * slots
+    return int((np.minimum(switches.least_on, slots) + 2 * np.minimum(switches.least_off, slots) + 8).sum() * slots)

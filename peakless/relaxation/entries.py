@@ -19,7 +19,7 @@ class Stretches(NamedTuple):
     value: Floats
 
     def where(self, kept: Flags) -> "Stretches":
-        return Stretches(*(each[kept] for each in self))
+        return Stretches(self.first[kept], self.end[kept], self.column[kept], self.value[kept])
 
     def spelt_out(self) -> Entries:
         row, owner = runs(self.first, self.end - self.first)

@@ -43,7 +43,10 @@ class Program(NamedTuple):
         fixed[columns], upper[columns] = values, 0
         goes = ~np.isnan(fixed)[column]
         activity = np.bincount(row[goes], value[goes] * fixed[column[goes]], len(self.row_lower))
-        offset, entries = self.offset + self.cost[columns] @ values, Entries(row[~goes], column[~goes], value[~goes])
+        offset, entries = (
+            self.offset + float(self.cost[columns] @ values),
+            Entries(row[~goes], column[~goes], value[~goes]),
+        )
         return Program(
             offset, self.cost, upper, self.is_integer, self.row_lower - activity, self.row_upper - activity, entries
         )

@@ -93,6 +93,24 @@ def test_no_label_overlaps_or_is_cut_off(page, service, name):
     assert page.evaluate(TEXT_FAULTS) == []
 
 
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("heat-treatment", ["#gantt .switch", "#gantt .on"]),
+        ("injection-moulding", ["#gantt .changeover"]),
+        ("cement-mills", ["section > svg .level", "section > svg .limit"]),
+        ("machine-shop", ["#gantt .pause", "#gantt .closed"]),
+    ],
+)
+def test_the_report_of_a_plant_shows_its_machines_and_stocks(page, service, name, shown):
+    result = service.result(job_id := service.submit(example(name) | {"options": {"gap": 0.2}}))
+    page.goto(f"{service.url}/v1/jobs/{job_id}/report")
+    assert [selector for selector in shown if page.locator(selector).count() == 0] == []
+    assert page.locator("#gantt :is(.task, .late)").count() == sum(len(task["runs"]) for task in result["tasks"])
+    assert page.locator("#gantt :is(.switch, .changeover)").count() == sum(len(m["events"]) for m in result["machines"])
+    assert page.evaluate(TEXT_FAULTS) == []
+
+
 def test_the_report_of_an_infeasible_problem_gives_the_conflict(page, service):
     result = service.result(job_id := service.submit(cases("core")["over-the-limit"]["request"]))
     page.goto(f"{service.url}/v1/jobs/{job_id}/report")

@@ -36,7 +36,7 @@ class TourBound:
         by_resource = multipliers[: instance.capacity.size].reshape(instance.capacity.shape)
         by_resource[switches.row] = 0
         priced, relaxation = lagrangian.prices(multipliers).priced, lagrangian.relaxation
-        self._constant = relaxation.constant - multipliers @ relaxation.limit
+        self._constant = relaxation.constant - float(multipliers @ relaxation.limit)
         costs = _state_costs(instance, by_resource, np.diff(relaxation.meter_sums, axis=1))
         self._size = abs(relaxation.constant) + np.abs(multipliers) @ np.abs(relaxation.limit)
         self._size += float(np.abs(costs).sum(where=costs < ALLOWED_BELOW))

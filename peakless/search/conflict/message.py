@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from graphlib import TopologicalSorter
 
+import numpy as np
+
 from peakless.arrays import Floats
 from peakless.factory import words
 from peakless.factory.factory import NEVER, TOLERANCE, Factory, Task
