@@ -30,6 +30,7 @@ _PROBLEMS = (
     "injection-moulding",
     "cement-mills",
     "machine-shop",
+    "melt-shop",
 )
 _SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "One of PEAKLESS_API_KEYS, if any are set."},

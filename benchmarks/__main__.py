@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import papers, plants, public, service, shops
+from benchmarks import papers, plants, public, replanning, service, shops
 from benchmarks.beside import beside
 from benchmarks.plot import plot
 from benchmarks.race import race
@@ -17,6 +17,8 @@ _ON_SEEDS: dict[str, Callable[[int], None]] = {
     "scale": scale,
     "factories": shops.factories,
     "plants": plants.plants,
+    "replanning": replanning.replanning,
+    "order-books": replanning.order_books,
 }
 _ON_THEIR_OWN: dict[str, Callable[[], None]] = {
     "plot": plot,

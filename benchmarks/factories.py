@@ -20,6 +20,7 @@ _MELT_STAGES = {
     "cc": (4, 7_000, False, 8),
 }
 _HEATS_IN_A_CAST = 4
+_LONGEST_LINE = 450
 _OVEN_POWERS = (120, 200, 320, 450)
 # kW, and tonnes in a slot.
 _MILLS = {"big": (4_200, 30), "small": (2_600, 17)}
@@ -65,6 +66,13 @@ def _with_full_bill(random: Random, problem: Json, solar_peak: float, peak_so_fa
     return problem | {"tariff": tariff, "site": {"generation": _by_slot(generation)}}
 
 
+def _nights(days: int) -> list[Json]:
+    return [
+        {"start": max(0, _DAY * (day - 1) + _CLOSES), "end": min(_DAY * days, _DAY * day + _OPENS)}
+        for day in range(days + 1)
+    ]
+
+
 def _draw_route(random: Random, room: list[float]) -> list[int]:
     """Work centres, the emptier ones likelier. Empty once too few have room."""
     open_centres = [centre for centre, slots in enumerate(room) if slots > 4]
@@ -100,11 +108,7 @@ def shop(centres: int, days: int, load: float, seed: int, *, full_bill: bool = T
         orders.append(order)
     tasks = [task for order in orders for task in order]
     links = [{"before": first["id"], "after": then["id"]} for order in orders for first, then in pairwise(order)]
-    nights = [
-        {"start": max(0, _DAY * (day - 1) + _CLOSES), "end": min(_DAY * days, _DAY * day + _OPENS)}
-        for day in range(days + 1)
-    ]
-    closing = [{"id": machine, "unavailable": nights} for own in machines for machine in own]
+    closing = [{"id": machine, "unavailable": _nights(days)} for own in machines for machine in own]
     problem, mean_load = _request(random, days, closing, tasks, links), _energy(tasks) / open_slots
     return _with_full_bill(random, problem, mean_load, round(0.8 * mean_load)) if full_bill else problem
 
@@ -166,6 +170,69 @@ def cement(days: int, seed: int) -> Json:
     return _request(random, days, machines, tasks, []) | {"stocks": [silo]}
 
 
+def moulding(presses: int, days: int, seed: int) -> Json:
+    """Orders for nearly all of the presses' time, in two moulds for each press. One setter changes them, by day."""
+    random, tasks, slots = Random(seed), list[Json](), 0
+    moulds = [(random.sample(range(presses), min(3, presses)), random.randint(30, 120)) for _ in range(2 * presses)]
+    while slots < 0.95 * presses * _DAY * days:
+        mould, length, name = random.randrange(len(moulds)), random.randint(8, 48), f"t{len(tasks)}"
+        fitting, power = moulds[mould]
+        modes = [
+            {"machine": f"p{press}", "duration": length, "power": round(power * (1 + press / 20))} for press in fitting
+        ]
+        timing = {"due": _DAY * random.randint(1, days), "late_cost": random.choice([1, 2])}
+        tasks.append({"id": name, "order": name, "family": f"mould{mould}", "modes": modes} | timing)
+        slots += length
+    machines = []
+    for press in range(presses):
+        mounted = random.choice([mould for mould, (fitting, _) in enumerate(moulds) if press in fitting] or [0])
+        change = {"duration": random.randint(3, 6), "cost": 60, "uses": {"setter": 1}}
+        heat = {"idle_power": 10, "on_at_start": True, "start_up": {"duration": 3, "power": 40}}
+        machines.append({"id": f"p{press}", "family": f"mould{mounted}", "changeovers": [change]} | heat)
+    setter = {"id": "setter", "capacity": 1, "limits": [night | {"capacity": 0} for night in _nights(days)]}
+    orders = [{"id": task["id"], "skip_cost": 25 * task["modes"][0]["duration"]} for task in tasks]
+    return _request(random, days, machines, tasks, []) | {"resources": [setter], "orders": orders}
+
+
+def one_line(count: int, seed: int) -> Json:
+    """Orders with a release, a due date and a deadline, and a changeover of its own between any two."""
+    random = Random(seed)
+    lengths, tasks, orders = [random.randint(1, 20) for _ in range(count)], list[Json](), list[Json]()
+    spread, slack = (random.choice([0.1, 0.5, 0.9]) for _ in range(2))
+    for name, length in enumerate(lengths):
+        release, worth, grace = (
+            random.randint(0, round(spread * sum(lengths))),
+            random.randint(5, 100),
+            1 + round(slack * length),
+        )
+        share = max(0.0, random.uniform(1 - spread - slack / 2, 1 - spread + slack / 2))
+        due = min(release + 10 + max(length, round(share * sum(lengths))), _LONGEST_LINE - grace)
+        timing = {
+            "earliest_start": release,
+            "due": due,
+            "latest_end": due + grace,
+            "late_cost": round(worth / grace, 2),
+        }
+        mode = {"machine": "line", "duration": length, "power": random.randint(10, 60)}
+        tasks.append({"id": f"t{name}", "order": f"t{name}", "family": f"t{name}", "modes": [mode]} | timing)
+        orders.append({"id": f"t{name}", "skip_cost": worth})
+    families = [task["family"] for task in tasks]
+    changeovers = [
+        {"from": last, "to": then, "duration": random.randint(1, 10), "cost": random.randint(0, 3)}
+        for last in ["empty", *families]
+        for then in families
+        if last != then
+    ]
+    slots, line = (
+        max(task["latest_end"] for task in tasks),
+        {"id": "line", "family": "empty", "changeovers": changeovers},
+    )
+    return _request(random, -(-slots // _DAY), [line], tasks, []) | {
+        "horizon": {"start": 0, "end": slots},
+        "orders": orders,
+    }
+
+
 def _batches(random: Random, count: int, rated: list[int], days: int) -> Json:
     machines = len(rated)
     tasks: list[Json] = []
@@ -206,4 +273,11 @@ TEN_TIMES_AS_LARGE: dict[str, Callable[[int], Json]] = {
     "cement-7": partial(cement, 70),
     "furnaces-120": partial(furnaces, 1_200, 120, 7),
     "shop-8-long": partial(shop, 80, 5, 0.8, is_long=True),
+}
+ORDER_BOOKS: dict[str, Callable[[int], Json]] = {
+    "line-10": partial(one_line, 10),
+    "line-15": partial(one_line, 15),
+    "line-25": partial(one_line, 25),
+    "moulding-6": partial(moulding, 6, 5),
+    "moulding-20": partial(moulding, 20, 7),
 }

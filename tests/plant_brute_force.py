@@ -31,6 +31,8 @@ class PlantReference(Reference):
             for t in self.slots
         }
         self.known_paths = {}
+        self.facts = [self.fact(task) for task in self.tasks if "actual" in task]
+        self.skip_costs = {each["id"]: each["skip_cost"] for each in problem.get("orders", []) if "skip_cost" in each}
 
     def length(self, value):
         return -super().length(value[1:]) if str(value).startswith("-P") else super().length(value)
@@ -68,22 +70,50 @@ class PlantReference(Reference):
         lacks = any(self.capacity.get((name, t)) == 0 for name, amount in mode.get("uses", {}).items() if amount)
         return lacks or t in self.closed.get(mode.get("machine"), ())
 
-    def run(self, task, number, start, later_pieces=()):
-        mode = task.get("modes", [task])[number]
-        powers, moments, now = self.powers(mode), [], start
+    def fact(self, task):
+        actual, modes = task["actual"], task.get("modes", [task])
+        number = next(
+            n
+            for n, mode in enumerate(modes)
+            if actual.get("mode", n) == n and actual.get("machine") in (None, mode.get("machine"))
+        )
+        start, powers = self.time(actual["start"]), self.powers(modes[number]) or [self.usual_power(modes[number])]
+        if "remaining" in actual:
+            left, past = self.length(actual["remaining"]), max(0, self.time(self.problem["horizon"]["start"]) - start)
+            powers = [0] * past + ([powers[0]] * left + powers)[len(powers) :]
+        elif "end" in actual:
+            powers = (powers + powers[-1:] * 999)[: self.time(actual["end"]) - start]
+        else:
+            powers = None
+        return self.run(task, number, start, powers=powers)
+
+    def usual_power(self, mode):
+        return self.powers(mode | {"duration": "PT1M" if self.calendar else 1})[0]
+
+    def run(self, task, number, start, later_pieces=(), powers=None):
+        mode, is_fact = task.get("modes", [task])[number], "actual" in task
+        powers, moments, now = self.powers(mode) if powers is None else powers, [], start
+        may_pause = task.get("pause") and (not is_fact or "remaining" in task["actual"])
         size = self.length(task["piece"]) if "piece" in task else max(len(powers), 1)
         starts = [start, *later_pieces]
         while len(moments) < len(powers):
             now = starts[len(moments) // size] if len(moments) % size == 0 else now
-            moments += [now] * (not (task.get("pause") and moments and self.stops(mode, now)))
+            moments += [now] * (not (may_pause and (moments or is_fact) and self.stops(mode, now)))
             now += 1
         pieces = [(own[0], own[-1] + 1) for own in (moments[at : at + size] for at in range(0, len(moments), size))]
         run = {"task": task, "number": number, "mode": mode, "start": start, "end": now, "pieces": pieces}
         run |= {"power": dict(zip(moments, powers, strict=True)), "machine": mode.get("machine")}
         run["kept"] = {moment for first, end in pieces for moment in range(first, end)}
-        return run | {"worked": {self.slot_of(moment) for moment in moments}, "is_fixed": "fixed" in task}
+        return run | {
+            "worked": {self.slot_of(moment) for moment in moments},
+            "is_fixed": "fixed" in task or is_fact,
+            "is_fact": is_fact,
+            "has_begun": start < self.start or is_fact,
+        }
 
     def runs_open_to(self, task):
+        if "actual" in task:
+            return [run for run in self.facts if run["task"] is task]
         if "piece" not in task:
             return super().runs_open_to(task)
         size = self.length(task["piece"])
@@ -94,10 +124,10 @@ class PlantReference(Reference):
         return [run for run in (self.run(task, 0, own[0], own[1:]) for own in spread) if self.in_window(run)]
 
     def fits_beside(self, run, runs):
-        if run["worked"] & self.closed.get(run["machine"], set()):
+        if not run["is_fact"] and run["worked"] & self.closed.get(run["machine"], set()):
             return False
         for other in runs:
-            if run["machine"] and run["machine"] == other["machine"]:
+            if run["machine"] and run["machine"] == other["machine"] and not (run["is_fact"] and other["is_fact"]):
                 in_real_time = run["is_fixed"] and other["is_fixed"]
                 ours, theirs = (
                     {at if in_real_time else self.slot_of(at) for at in each["kept"]} for each in (run, other)
@@ -106,7 +136,11 @@ class PlantReference(Reference):
                     return False
         for arc, before, after in self.links([*runs, run]):
             gap = after["start"] - before["end"]
-            if gap < self.field_length(arc, "min_gap") or ("max_gap" in arc and gap > self.length(arc["max_gap"])):
+            least, most = self.field_length(arc, "min_gap"), self.length(arc["max_gap"]) if "max_gap" in arc else inf
+            if before["is_fact"]:
+                soonest = max(self.start, self.slot_of(before["end"] + least + self.slot - 1))
+                most = max(most, soonest - before["end"])
+            if not least <= gap <= most:
                 return False
             if arc.get("same_machine") and before["machine"] != after["machine"]:
                 return False
@@ -115,10 +149,27 @@ class PlantReference(Reference):
     def links(self, runs):
         by_id = {run["task"]["id"]: run for run in runs}
         arcs = (arc for arc in self.problem.get("precedences", []) if {arc["before"], arc["after"]} <= by_id.keys())
-        return [(arc, by_id[arc["before"]], by_id[arc["after"]]) for arc in arcs]
+        return [(arc, by_id[arc["before"]], by_id[arc["after"]]) for arc in arcs if not by_id[arc["after"]]["is_fact"]]
+
+    def choices_of_tasks(self):
+        """The tasks that run, for each set of orders that may be left out."""
+        arcs, by_id = self.problem.get("precedences", []), {task["id"]: task for task in self.tasks}
+        for left_out in (
+            each for count in range(len(self.skip_costs) + 1) for each in combinations(self.skip_costs, count)
+        ):
+            gone = {task["id"] for task in self.tasks if task.get("order") in left_out}
+            is_needed = any(
+                arc["before"] in gone and arc["after"] not in gone and "actual" not in by_id[arc["after"]]
+                for arc in arcs
+            )
+            if not is_needed and not any({"fixed", "actual"} & by_id[task].keys() for task in gone):
+                yield [task for task in self.tasks if task["id"] not in gone]
 
     def placements(self):
-        options = [self.runs_open_to(task) for task in self.tasks]
+        return (runs for tasks in self.choices_of_tasks() for runs in self.placements_of(tasks))
+
+    def placements_of(self, tasks):
+        options = [self.runs_open_to(task) for task in tasks]
 
         def extend(runs):
             if len(runs) == len(options):
@@ -136,12 +187,12 @@ class PlantReference(Reference):
         for name, machine in self.machines.items():
             stints = sorted(
                 ((*piece, run) for run in runs if run["machine"] == name for piece in run["pieces"]),
-                key=lambda each: each[0],
+                key=lambda each: each[1] if each[2]["has_begun"] else 10**9 + each[0],
             )
             family, free_from = machine.get("family"), self.start
             for start, end, run in stints:
                 own = run["task"].get("family")
-                if start < self.start:
+                if run["has_begun"]:
                     family = own if end > self.start or "family" not in machine else family
                     free_from = max(free_from, end)
                 elif start < self.end:
@@ -168,7 +219,12 @@ class PlantReference(Reference):
             held = set(range(max(before["end"], self.start), min(after["start"], self.end)))
             slots = {self.slot_of(moment) for moment in held}
             for run in runs if arc.get("hold") and before["machine"] else ():
-                if run["machine"] == before["machine"] and run is not after and run is not before:
+                if (
+                    run["machine"] == before["machine"]
+                    and run is not after
+                    and run is not before
+                    and not run["is_fact"]
+                ):
                     taken = run["kept"] & held if run["is_fixed"] else {self.slot_of(at) for at in run["kept"]} & slots
                     if taken:
                         return False
@@ -184,10 +240,7 @@ class PlantReference(Reference):
                 for start, end in run["pieces"] or [(run["start"], run["end"])]:
                     share = Fraction(end - start, len(run["power"])) if len(run["pieces"]) > 1 else 1
                     for field, moment, sign in (("takes", start, -1), ("gives", end, 1)):
-                        is_past = (
-                            start < self.start and (field == "takes" or end <= self.start)
-                        ) or moment < self.start
-                        if t - self.slot < moment <= t and not is_past:
+                        if t - self.slot < moment <= t and (not run["has_begun"] or moment > self.start):
                             level += sign * share * exact(run["mode"].get(field, {}).get(stock["id"], 0))
             levels.append(level)
             if t < self.end:
@@ -196,13 +249,11 @@ class PlantReference(Reference):
 
     def stocks_hold(self, runs):
         for stock in self.problem.get("stocks", []):
-            levels, initial, least = (
-                self.levels(stock, runs),
-                exact(stock.get("initial", 0)),
-                exact(stock.get("min", 0)),
-            )
-            most = max(exact(stock["max"]), initial) if "max" in stock else inf
-            if min(levels) < min(least, initial) or max(levels) > most or levels[-1] < exact(stock.get("final", least)):
+            levels, alone = self.levels(stock, runs), self.levels(stock | {"demand": 0}, self.facts)
+            least, most = exact(stock.get("min", 0)), exact(stock["max"]) if "max" in stock else inf
+            if not all(min(least, own) <= level <= max(most, own) for level, own in zip(levels, alone, strict=True)):
+                return False
+            if levels[-1] < exact(stock.get("final", least)):
                 return False
         return True
 
@@ -212,8 +263,18 @@ class PlantReference(Reference):
         if "start_up" not in machine and "shut_down" not in machine:
             return [self.path(machine, True, [])]
 
+        stopping = ceiling(self.field_length(machine.get("shut_down", {}), "duration"), self.slot) * self.slot
+        worked = {
+            t for run in self.facts if run["machine"] == name for t in run["worked"] if self.start <= t < self.end
+        }
+        last = max(
+            (run["end"] for run in self.facts if run["machine"] == name and self.end - self.slot in run["worked"]),
+            default=0,
+        )
+        runs_too_long = any(t >= self.end - stopping for t in worked) or (last > self.end and worked)
+
         def extend(switches, is_on, earliest):
-            if not (is_on and machine.get("off_at_end")):
+            if not (is_on and machine.get("off_at_end") and not runs_too_long):
                 yield switches
             kind = "shut_down" if is_on else "start_up"
             length = ceiling(self.field_length(machine.get(kind, {}), "duration"), self.slot) * self.slot
@@ -271,9 +332,17 @@ class PlantReference(Reference):
     def own_costs(self, runs, changeovers):
         total = sum(entry.get("cost", 0) for _, entry, _, _ in changeovers)
         for run in runs:
-            task, total = run["task"], total + run["mode"].get("cost", 0) * (run["start"] >= self.start)
+            task, total = run["task"], total + run["mode"].get("cost", 0) * (not run["has_begun"])
             late = (run["end"] - self.time(task["due"])) / self.hour if "due" in task else 0
             total += max(late * task.get("late_cost", 0), -late * task.get("early_cost", 0))
+        total += sum(
+            cost for order, cost in self.skip_costs.items() if all(run["task"].get("order") != order for run in runs)
+        )
+        previous = self.problem.get("previous", {"tasks": []})
+        for was, run in product(previous["tasks"], runs):
+            shift = abs(run["start"] - self.time(was["start"]))
+            if was["id"] == run["task"]["id"] and not run["is_fixed"] and (shift or was["machine"] != run["machine"]):
+                total += previous.get("move_cost", 0) + previous.get("shift_cost", 0) * shift / self.hour
         for arc, before, after in self.links(runs):
             waited = after["start"] - before["end"] - self.field_length(arc, "min_gap")
             total += arc.get("wait_cost", 0) * waited / self.hour
@@ -306,6 +375,34 @@ class PlantReference(Reference):
         peak = max((sum(loads) / len(loads) for loads in intervals.values()), default=0)
         return charge["price"] * max(0, peak - charge.get("peak_so_far", 0))
 
+    def limit_beside_facts(self, runs, t, limit, resource):
+        """Others get the room that is left, and that is never below none."""
+        facts = [run for run in self.facts if t in run["worked"]]
+        if not facts:
+            return float(limit)
+        idle = {name: each.get("idle_power", 0) for name, each in self.machines.items() if resource is None}
+        always = sum(
+            power for name, power in idle.items() if not {"start_up", "shut_down"} & self.machines[name].keys()
+        )
+        used = sum(
+            power
+            for name, power in idle.items()
+            if any(run["machine"] == name for run in facts) and {"start_up", "shut_down"} & self.machines[name].keys()
+        )
+        by_facts = [
+            always + used + sum(each) for each in zip(*(self.drawn(run, t, resource) for run in facts), strict=True)
+        ]
+        promised = [
+            self.drawn(run, t, resource)
+            for run in runs
+            if run["is_fixed"] and not run["is_fact"] and t in run["worked"]
+        ]
+        if always > limit or any(
+            sum(own) > 0 and sum(own) + level > limit for level, *own in zip(by_facts, *promised, strict=True)
+        ):
+            return float(limit)
+        return max(float(limit), max(by_facts) * (1 + 1e-9))
+
     def ways(self, runs):
         """For placements that fit beside each other: each valid way to switch, by machine, with its cost."""
         changeovers = self.changeovers(runs)
@@ -314,16 +411,18 @@ class PlantReference(Reference):
         cost = self.own_costs(runs, changeovers)
         for name, resource in self.resources.items():
             for t, peak, mean in zip(self.slots, *self.loads(runs, changeovers, name), strict=True):
-                if peak > self.capacity[name, t]:
+                if peak > self.limit_beside_facts(runs, t, self.capacity[name, t], name):
                     return
                 cost += float(self.priced_by_areas(resource.get("areas", []), t, mean)[0]) * self.slot / self.hour
         peaks, means = self.loads(runs, changeovers, None)
-        choices, limits = [], [float(self.power_limit[t]) for t in self.slots]
+        choices, limits = [], [self.limit_beside_facts(runs, t, self.power_limit[t], None) for t in self.slots]
         for name, machine in self.machines.items():
             own = [run for run in runs if run["machine"] == name]
             needed = {t for run in own for t in run["worked"] if self.start <= t < self.end}
             needed |= {t for each, _, slots, _ in changeovers if each == name for t in slots}
-            is_on = machine.get("on_at_start", False) or any(run["start"] < self.start < run["end"] for run in own)
+            is_on = machine.get("on_at_start", False) or any(
+                run["has_begun"] and run["end"] > self.start for run in own
+            )
             choices.append([path for path in self.paths(name, is_on) if needed <= path[1]])
         for paths in product(*choices):
             if all(sum(own) <= limit for limit, *own in zip(limits, peaks, *(path[2] for path in paths), strict=True)):
@@ -346,7 +445,10 @@ class PlantReference(Reference):
     def cost_of_result(self, result):
         """None if it breaks a rule."""
         runs = []
-        for task, planned in zip(self.tasks, result.tasks, strict=True):
+        tasks = [task for task in self.tasks if task.get("order") not in result.skipped]
+        if tasks not in self.choices_of_tasks():
+            return None
+        for task, planned in zip(tasks, result.tasks, strict=True):
             worked = {at for run in planned.runs for at in range(self.time(run.start), self.time(run.end))}
             place = planned.mode, self.time(planned.start), self.time(planned.end), worked
             own = (

@@ -138,3 +138,37 @@ def _add_to_links(maker, problem):
             arc["wait_cost"] = _money(maker)
         if all("machine" in mode for mode in modes):
             arc |= {field: True for field, share in (("same_machine", 0.25), ("hold", 0.45)) if maker.chance(share)}
+
+
+def replan_problem(seed):
+    """A plant with facts, orders that may be left out, and a previous plan."""
+    problem, maker = plant_problem(5_000 + seed), Maker(35_000 + seed, calendar=seed % 2 == 1)
+    random, tasks = maker.random, problem["tasks"]
+    random.seed(seed)
+    for task in (task for task in tasks if "piece" not in task and maker.chance(0.3)):
+        task.pop("fixed", None)
+        began = -random.choice([0, 0, 1, 3, 4, 6, 9])
+        task["actual"] = {"start": maker.time(began)} | ({"mode": random.randint(0, 1)} if "modes" in task else {})
+        ends = [{"end": maker.time(began + random.randint(0, 14))}, {"remaining": maker.length(random.randint(0, 8))}]
+        task["actual"] |= random.choice([{}, *ends])
+    if problem.get("objective") != "makespan":
+        for task in (task for task in tasks if maker.chance(0.8)):
+            task["order"] = random.choice("pqr")
+        named = sorted({task["order"] for task in tasks if "order" in task})
+        problem["orders"] = [{"id": name, "skip_cost": 8 * _money(maker)} for name in named if maker.chance(0.8)]
+    if maker.chance(0.5):
+        former = [_former(maker, task) for task in [*tasks, {"id": "gone"}] if maker.chance(0.8)]
+        costs = {field: _money(maker) for field in ("move_cost", "shift_cost") if maker.chance(0.6)}
+        problem["previous"] = {"tasks": former} | costs
+    return problem
+
+
+def _former(maker, task):
+    number, mode = maker.random.choice(list(enumerate(task.get("modes", [task]))))
+    start = maker.time(maker.moment() // 3 * 3 + maker.chance(0.1))
+    return {
+        "id": task["id"],
+        "start": start,
+        "mode": number,
+        "machine": "scrapped" if maker.chance(0.1) else mode.get("machine"),
+    }

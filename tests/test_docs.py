@@ -20,7 +20,9 @@ SCRIPTS = {
     for page in PAGES
     for number, block in enumerate(re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL))
 }
-MODELLING = "\n".join(page.read_text() for page in PAGES if page.parent.name == "modelling" or page.stem == "modelling")
+MODELLING = "\n".join(
+    page.read_text() for page in PAGES if page.parent.name == "modelling" or page.stem in ("modelling", "replanning")
+)
 WORKED = re.findall(r"## ([^\n]*)\n(?:(?!\n## ).)*?```json\n(.*?)```\n\nGives `(.*?)`", MODELLING, re.DOTALL)
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from peakless.schema.base import validate
-from peakless.schema.check import ScheduledMachine, ScheduledTask
 from peakless.schema.job import Kind
 from peakless.schema.problem import Problem
 from peakless.schema.result import Result
+from peakless.schema.scheduled import ScheduledMachine, ScheduledTask
 from peakless.schema.studies import BoundsRequest, FilterRequest
 from peakless.settings import Settings
 from peakless.solving.solver import solve
@@ -40,4 +40,4 @@ def _solve(work: Work) -> BaseModel:
     earlier = json.loads(work.earlier or "{}")
     known = [validate(ScheduledTask, task) for task in earlier.get("tasks", [])]
     switches = [validate(ScheduledMachine, machine) for machine in earlier.get("machines", [])]
-    return solve(problem, work.settings, work.on_progress, work.is_stopped, known, switches)
+    return solve(problem, work.settings, work.on_progress, work.is_stopped, known, switches, earlier.get("skipped", []))

@@ -18,6 +18,12 @@ from peakless.schema.studies import BoundsResult, FilterResult
 
 router = APIRouter(tags=["Jobs"], responses=documented(404, 409, 422, 503))
 
+_STATUS_HEADER = "Peakless-Status"
+_CSV_REPLY = {
+    "content": {"text/csv": {}},
+    "headers": {_STATUS_HEADER: {"description": "The result's `status`.", "schema": {"type": "string"}}},
+}
+
 
 async def _result_of(call: Call, job_id: str, *, of_a_solve: bool = False) -> bytes:
     reader = call.services.reader
@@ -40,14 +46,17 @@ async def get_result(call: Admitted, job_id: JobId) -> Response:
     return Response(await _result_of(call, job_id), media_type="application/json")
 
 
-@router.get("/jobs/{id}/result.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
+@router.get("/jobs/{id}/result.csv", response_class=Response, responses={200: _CSV_REPLY})
 async def get_result_csv(call: Admitted, job_id: JobId) -> Response:
-    """The schedule as a table that opens in a spreadsheet."""
+    """The schedule as a table that opens in a spreadsheet. With no schedule it has no rows: see `Peakless-Status`."""
     stored = await _result_of(call, job_id, of_a_solve=True)
-    table = await call.services.compute(len(stored), lambda: schedule_csv(Result.model_validate_json(stored)))
-    return Response(
-        table, headers={"Content-Disposition": f'attachment; filename="{job_id}.csv"'}, media_type="text/csv"
-    )
+
+    def render() -> Response:
+        result = Result.model_validate_json(stored)
+        headers = {"Content-Disposition": f'attachment; filename="{job_id}.csv"', _STATUS_HEADER: result.status}
+        return Response(schedule_csv(result), headers=headers, media_type="text/csv")
+
+    return await call.services.compute(len(stored), render)
 
 
 @router.get("/jobs/{id}/report", response_class=HTMLResponse)

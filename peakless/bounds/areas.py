@@ -23,7 +23,9 @@ from peakless.model.instance import ALLOWED_BELOW, Instance
 from peakless.model.lines import has_lines
 
 _MOST_OVERLAPS = 3_000_000
-_NOT_PLAIN = "It knows no profiles, pauses, switches or changeovers. Use `lagrangian`, `dlp` or `dmip`."
+_NOT_PLAIN = (
+    "It knows no profiles, pauses, switches, changeovers or orders left out. Use `lagrangian`, `dlp` or `dmip`."
+)
 
 
 class NoBound(PeaklessError):
@@ -54,8 +56,8 @@ class Areas(NamedTuple):
     """The papers' b: the most of it that fits in the area and the cheaper ones."""
 
 
-def require_no_lines(instance: Instance) -> None:
-    if has_lines(instance.lines) or len(instance.draws.row):
+def require_simple_costs(instance: Instance) -> None:
+    if has_lines(instance.lines) or len(instance.draws.row) or instance.modes.is_absence.any():
         raise NoBound(_NOT_PLAIN)
 
 
@@ -66,6 +68,7 @@ def _worked(compiled: Compiled) -> list[int]:
 
 def areas_of(compiled: Compiled, keep_going: Callable[[], bool]) -> Areas:
     factory, instance, modes = compiled.factory, compiled.instance, compiled.instance.modes
+    require_simple_costs(instance)
     if (
         any(mode.phases for item in compiled.items for mode in item.task.modes)
         or (modes.duration != _worked(compiled)).any()
@@ -73,7 +76,6 @@ def areas_of(compiled: Compiled, keep_going: Callable[[], bool]) -> Areas:
         raise NoBound(_NOT_PLAIN)
     if any(area.price < 0 for resource in factory.resources for area in resource.areas):
         raise NoBound("It prices electricity alone, and a resource's negative price could undercut that.")
-    require_no_lines(instance)
     fixed_only, tasks = bill(factory, factory.fixed_schedule()), [item.task for item in compiled.items]
     numbers = zip(modes.task.tolist(), compiled.mode_index, strict=True)
     real_modes = (tasks[task].modes[number] for task, number in numbers)

@@ -6,7 +6,7 @@ together cost at least their sum only if no higher band is cheaper.
 
 import numpy as np
 
-from peakless.bounds.areas import NoBound, require_no_lines
+from peakless.bounds.areas import NoBound, require_simple_costs
 from peakless.jit.kernels import kernel
 from peakless.model.evaluation import hinge_cost, idle_cost
 from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance
@@ -14,7 +14,7 @@ from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance
 
 def element(instance: Instance) -> float:
     """Infinity if some task has no start."""
-    require_no_lines(instance)
+    require_simple_costs(instance)
     if (instance.meters.kink < 0).any():
         raise NoBound("It prices each task alone, and here a higher load is cheaper, so together they may pay less.")
     alone = cheapest_alone(instance)

@@ -101,20 +101,28 @@ def _plain(text: str) -> Text:
 
 def _print_summary(problem: Problem, result: Result) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
+    has_late = any(task.late_by for task in result.tasks)
     if result.tasks:
-        schedule = Table("Task", "Machine", "Start", "End", box=None, pad_edge=False)
+        schedule = Table("Task", "Machine", "Start", "End", *["Late by"] * has_late, box=None, pad_edge=False)
         for task in sorted(result.tasks, key=lambda task: task.start)[:_MOST_ROWS]:
             schedule.add_row(
-                _plain(task.id), _plain(task.machine or ""), summary.moment(task.start), summary.moment(task.end)
+                _plain(task.id),
+                _plain(task.machine or ""),
+                summary.moment(task.start),
+                summary.moment(task.end),
+                *([summary.length(task.late_by)] if task.late_by else []),
             )
         console.print(schedule)
         if len(result.tasks) > _MOST_ROWS:
             console.print(f"... and {len(result.tasks) - _MOST_ROWS:,} more. --json and --report have them all.")
         console.print()
+    if saving := summary.electricity_saving(result):
+        console.print(" ".join(filter(None, (saving[1], summary.other_saving(result)))) + "\n", soft_wrap=True)
     lines = summary.bill_lines(result)
     if problem.objective == "makespan" and result.objective is not None:
         lines.append(("Makespan", summary.objective_text(result.objective, problem, result)))
     for name, amount in lines:
-        console.print(f"{name:<16}{amount:>20}")
-    for sentence in filter(None, (summary.saving(result), summary.proof(problem, result))):
-        console.print(sentence, soft_wrap=True)
+        console.print(f"{name:<32}{amount:>20}")
+    console.print(summary.proof(problem, result), soft_wrap=True)
+    for heading, text in summary.notices(result):
+        console.print(_plain(f"{heading}: {text}"), soft_wrap=True)

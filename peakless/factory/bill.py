@@ -64,6 +64,8 @@ def bill(factory: Factory, schedule: Schedule) -> Bill:
         "lateness": math.fsum(run.task.late_cost * max(0, run.end - run.task.due) for run in runs),
         "machines": math.fsum(_machine_costs(timeline)),
         "waiting": math.fsum(_waiting_costs(factory, timeline.runs)),
+        "moves": math.fsum(_move_costs(factory, schedule)),
+        "skipped": math.fsum(factory.skip_costs.get(order, 0.0) for order in schedule.skipped),
     }
     parts = {name: tidy(part) for name, part in parts.items()}
     cost = Cost(total=tidy(math.fsum(parts.values())), currency=tariff.currency, **parts)
@@ -88,7 +90,7 @@ def _add_means(means: Floats, grid: Grid, users: Sequence[User]) -> Floats:
 
 
 def _machine_costs(timeline: Timeline) -> Iterator[float]:
-    yield from (run.mode.cost for run in timeline.runs.values() if run.start >= 0)
+    yield from (run.mode.cost for run in timeline.runs.values() if not run.has_begun)
     yield from (event.chore.cost for path in timeline.paths for event in path.events)
 
 
@@ -97,6 +99,16 @@ def _waiting_costs(factory: Factory, runs: dict[int, Run]) -> Iterator[float]:
     for arc in factory.precedences:
         if arc.wait_cost and arc.before in runs and arc.after in runs:
             yield arc.wait_cost * max(0, runs[arc.after].start - runs[arc.before].end - arc.min_gap)
+
+
+def _move_costs(factory: Factory, schedule: Schedule) -> Iterator[float]:
+    for task, placement in zip(factory.tasks, schedule.placements, strict=True):
+        if task.former is not None and placement is not None and task.is_moved(placement.mode, placement.start):
+            yield factory.move_cost + factory.shift_cost * abs(placement.start - task.former.start)
+
+
+def electricity_of(cost: Cost) -> float:
+    return cost.energy + cost.export + cost.demand
 
 
 def _area_uses(areas: Sequence[Area], bought: Floats, grid: Grid) -> list[AreaUse]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from peakless.factory import words
 from peakless.factory.factory import Factory, Schedule
 from peakless.factory.rules.capacities import overloads
 from peakless.factory.rules.links import broken_links
 from peakless.factory.rules.machines import broken_path
+from peakless.factory.rules.orders import wrongly_left_out
 from peakless.factory.rules.places import misplaced
 from peakless.factory.rules.stocks import broken_stocks
 from peakless.factory.timeline import timeline_of
@@ -15,11 +15,9 @@ from peakless.schema.check import Violation
 
 def violations(factory: Factory, schedule: Schedule) -> Iterator[Violation]:
     grid, timeline = factory.grid, timeline_of(factory, schedule)
-    for index, (task, placement) in enumerate(zip(factory.tasks, schedule.placements, strict=True)):
-        if placement is None:
-            message = words.sentence(f"{words.named('task', [task.id])} is not in the schedule")
-            yield Violation(rule="missing_task", message=message, tasks=[task.id])
-        else:
+    yield from wrongly_left_out(factory, schedule)
+    for index, placement in enumerate(schedule.placements):
+        if placement is not None:
             yield from misplaced(grid, timeline.runs[index], placement)
     yield from broken_links(factory, timeline)
     yield from overloads(factory, timeline)

@@ -70,6 +70,9 @@ class Clock:
         # Python subtracts and compares times of one named zone by wall clock; a fixed offset stays true.
         return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()))
 
+    def duration_of(self, ticks: int) -> int | timedelta:
+        return ticks * _TICK if self.is_calendar else ticks
+
     def day_at(self, ticks: int) -> date:
         return (_EPOCH + ticks * _TICK).astimezone(self.zone).date()
 

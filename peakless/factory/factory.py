@@ -4,7 +4,8 @@ Times are ticks from the planned start. Prices are money for one unit of load th
 Arrays have one value for each slot. Tasks, machines and resources refer to each other by index.
 """
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from peakless.arrays import Flags, Floats, Ints
 from peakless.factory.grid import Grid, Stretch
+from peakless.schema.result import PlanWarning
 
 # A sum may pass a limit by this share of it, so that float noise decides nothing.
 TOLERANCE = 1e-9
@@ -61,9 +63,21 @@ class Switch(NamedTuple):
 
 class Schedule(NamedTuple):
     placements: Sequence[Placement | None]
-    """One entry for each task; None where a schedule under check leaves it out."""
+    """One entry for each task; None where it is left out."""
     switches: Mapping[int, Sequence[Switch]] | None = None
     """By machine. One that is not listed is switched just in time."""
+    skipped: Collection[str] = ()
+    """Ids of orders."""
+
+
+class Former(NamedTuple):
+    """A task's place in the previous plan."""
+
+    start: int
+    modes: tuple[int, ...]
+    """Those that are on its machine of then, the likeliest first."""
+    work: tuple[Stretch, ...] = ()
+    """For a task in pieces."""
 
 
 class Task(NamedTuple):
@@ -82,6 +96,14 @@ class Task(NamedTuple):
     fixed: Placement | None = None
     open_modes: tuple[int, ...] | None = None
     """For a task fixed in time alone: the modes left to choose from. Its window is then its one start."""
+    is_actual: bool = False
+    """It is then fixed, in a mode that is cut or stretched to the facts."""
+    order: str | None = None
+    former: Former | None = None
+    """Never for a fixed task."""
+
+    def is_moved(self, mode: int, start: int) -> bool:
+        return self.former is not None and (start != self.former.start or mode not in self.former.modes)
 
     @property
     def piece_count(self) -> int:
@@ -160,7 +182,8 @@ class Stock(NamedTuple):
     tolerance: float
     min: float
     max: float
-    """As in the request, where the limits give way to the initial level."""
+    final: float
+    """These three are as in the request, where the limits give way to facts."""
 
 
 class Resource(NamedTuple):
@@ -202,6 +225,14 @@ class Factory:
     tasks: Sequence[Task]
     precedences: Sequence[Precedence]
     stocks: Sequence[Stock] = ()
+    skip_costs: Mapping[str, float] = field(default_factory=dict)
+    """By the id of an order."""
+    move_cost: float = 0.0
+    shift_cost: float = 0.0
+    """Money per tick."""
+    warnings: Sequence[PlanWarning] = ()
+    stated: "Factory | None" = None
+    """As the request has it, if rules have given way to facts."""
     _pauses: dict[object, list[Stretch]] = field(default_factory=dict, init=False, repr=False)
 
     def pauses(self, mode: Mode) -> list[Stretch]:
@@ -210,9 +241,25 @@ class Factory:
         if key not in self._pauses:
             stops = np.zeros(self.grid.slots, bool) if mode.machine is None else self.machines[mode.machine].closed
             for resource, _ in mode.uses:
-                stops = stops | (self.resources[resource].capacity == 0)
+                stops = stops | ((self.stated or self).resources[resource].capacity == 0)
             self._pauses[key] = self.grid.stretches(stops)
         return self._pauses[key]
+
+    def optional_orders(self) -> set[str]:
+        """Those with a price that nothing needs: no fixed task of their own, and no successor that must run."""
+        optional = set(self.skip_costs) - {task.order for task in self.tasks if task.fixed or task.open_modes}
+        needs = defaultdict(set)
+        for arc in self.precedences if optional else ():
+            needs[self.tasks[arc.after].order].add(self.tasks[arc.before].order)
+        pending = [order for order in needs if order not in optional]
+        while pending:
+            pending += (needed := needs[pending.pop()] & optional)
+            optional -= needed
+        return optional
+
+    def is_voidable(self, arc: Precedence, optional: Collection[str]) -> bool:
+        """Whether its `after` may be left out while its `before` runs."""
+        return self.tasks[arc.after].order in optional and self.tasks[arc.before].order != self.tasks[arc.after].order
 
     def fixed_schedule(self) -> Schedule:
         return Schedule([task.fixed for task in self.tasks])

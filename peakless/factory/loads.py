@@ -76,3 +76,27 @@ def _changing(grid: Grid, event: Event, amount: float) -> User:
     assert event.stint is not None
     draws = [(slot * grid.slot, (slot + 1) * grid.slot, amount) for slot in event.slots]
     return User(event.stint.run.task, draws, True, _real_share(grid, event))
+
+
+def use_by_slot(grid: Grid, users: Sequence[User]) -> Floats:
+    """In each slot: the most that each movable user takes in it, plus the most that fixed tasks use at one instant."""
+    use = np.zeros(grid.slots)
+    fixed_in: dict[int, list[Draw]] = defaultdict(list)
+    for user in users:
+        if user.task.fixed and not user.is_changeover:
+            for draw in user.draws:
+                for slot in range(grid.slots)[grid.touched(draw[0], draw[1])]:
+                    fixed_in[slot].append(draw)
+        elif len(user.draws) == 1:
+            start, end, amount = user.draws[0]
+            use[grid.touched(start, end)] += amount
+        else:
+            own = np.zeros(grid.slots)
+            for start, end, amount in user.draws:
+                slots = grid.touched(start, end)
+                own[slots] = np.maximum(own[slots], amount)
+            use += own
+    for slot, fixed in fixed_in.items():
+        instants = {max(start, slot * grid.slot) for start, _, _ in fixed}
+        use[slot] += max(sum(amount for start, end, amount in fixed if start <= at < end) for at in instants)
+    return use

@@ -21,6 +21,11 @@ class Run(NamedTuple):
     """When it keeps its machine, pauses included."""
     work: Sequence[Stretch]
 
+    @property
+    def has_begun(self) -> bool:
+        """Before the horizon."""
+        return self.start < 0 or self.task.is_actual
+
     def using(self, amount: float) -> list[Draw]:
         return [(start, end, amount) for start, end in self.work]
 
@@ -53,7 +58,7 @@ def run_of(factory: Factory, task: Task, placement: Placement) -> Run:
         pieces = placement.pieces or cut_into_pieces(work, task.piece)
         return Run(task, mode, start, pieces[-1][1], pieces, joined(pieces))
     if task.pause and mode.duration:
-        work = _around_pauses(factory, mode, start)
+        work = _around_pauses(factory, mode, start, has_begun=start < 0 or task.is_actual)
         return Run(task, mode, start, work[-1][1], ((start, work[-1][1]),), work)
     return Run(task, mode, start, start + mode.duration, work, work)
 
@@ -62,16 +67,16 @@ def cut_into_pieces(work: Iterable[Stretch], piece: int) -> tuple[Stretch, ...]:
     return tuple((at, min(at + piece, end)) for start, end in work for at in range(start, end, piece))
 
 
-def _around_pauses(factory: Factory, mode: Mode, start: int) -> list[Stretch]:
+def _around_pauses(factory: Factory, mode: Mode, start: int, *, has_begun: bool) -> list[Stretch]:
     """Outside the horizon nothing is closed. It works in the slot where it starts, even if that breaks a rule."""
     pauses, slot = factory.pauses(mode), factory.grid.slot
-    unbroken_until = (start // slot + 1) * slot if start >= 0 else 0
+    unbroken_until = 0 if has_begun else (start // slot + 1) * slot
     work, now, left = [], start, mode.duration
     for stop, resume in islice(pauses, bisect_right(pauses, unbroken_until, key=lambda pause: pause[1]), None):
         stop = max(stop, unbroken_until)
         if now + left <= stop:
             break
-        work.append((now, stop))
+        work += [(now, stop)] * (now < stop)
         now, left = resume, left - (stop - now)
     return [*work, (now, now + left)]
 

@@ -20,6 +20,16 @@ class Stint(NamedTuple):
     end: int
     run: Run
 
+    @property
+    def has_begun(self) -> bool:
+        return self.start < 0 or self.run.task.is_actual
+
+
+def one_fact_at_a_time(stints: Sequence[Stint]) -> list[Stint]:
+    """Of one machine. Actual tasks may overlap there, and the one that ends last stands for them all."""
+    facts = [stint for stint in stints if stint.run.task.is_actual]
+    return sorted(facts, key=lambda stint: stint.end)[-1:] + [each for each in stints if not each.run.task.is_actual]
+
 
 class Event(NamedTuple):
     kind: EventKind
@@ -53,8 +63,8 @@ class Timeline(NamedTuple):
     """By machine."""
 
 
-def timeline_of(factory: Factory, schedule: Schedule) -> Timeline:
-    runs, given = runs_of(factory, schedule), schedule.switches or {}
+def timeline_of(factory: Factory, schedule: Schedule, runs: dict[int, Run] | None = None) -> Timeline:
+    runs, given = runs or runs_of(factory, schedule), schedule.switches or {}
     stints = stints_by_machine(list(runs.values()))
     machines = enumerate(factory.machines)
     return Timeline(runs, [_path(factory.grid, each, stints[index], given.get(index)) for index, each in machines])
@@ -78,13 +88,14 @@ def changeover_between(machine: Machine, last: str, then: str) -> Chore | None:
 
 
 def still_running(stints: Sequence[Stint]) -> Stint | None:
-    return next((stint for stint in stints if stint.start < 0 < stint.end), None)
+    running = (stint for stint in stints if stint.has_begun and stint.end > 0)
+    return max(running, key=lambda stint: stint.end, default=None)
 
 
 def family_at_start(machine: Machine, stints: Sequence[Stint]) -> str:
     if running := still_running(stints):
         return running.run.task.family
-    last = max((stint for stint in stints if stint.start < 0), key=lambda stint: stint.end, default=None)
+    last = max((stint for stint in stints if stint.has_begun), key=lambda stint: stint.end, default=None)
     return machine.family or (last.run.task.family if last else NO_FAMILY)
 
 
@@ -118,7 +129,7 @@ def _changeovers(grid: Grid, machine: Machine, stints: Sequence[Stint]) -> Itera
     family, previous = family_at_start(machine, stints), still_running(stints)
     open_slots = np.flatnonzero(~machine.closed)
     for stint in stints:
-        if not 0 <= stint.start < grid.end:
+        if stint.has_begun or stint.start >= grid.end:
             continue
         if (chore := changeover_between(machine, family, stint.run.task.family)) is not None:
             count = int(np.searchsorted(open_slots, stint.start // grid.slot))

@@ -14,6 +14,8 @@ _MOST_VIOLATIONS = 1_000
 
 def check(request: CheckRequest, settings: Settings) -> Verdict:
     factory = read_nested_problem(request.problem, settings)
-    schedule = read_schedule(request.schedule, request.machines, factory)
+    schedule = read_schedule(request.schedule, request.machines, request.skipped, factory)
     found = list(islice(violations(factory, schedule), _MOST_VIOLATIONS))
-    return Verdict(valid=not found, violations=found, cost=bill(factory, schedule).cost)
+    return Verdict(
+        valid=not found, violations=found, cost=bill(factory, schedule).cost, warnings=list(factory.warnings)
+    )

@@ -24,7 +24,7 @@ def starts_between_neighbours(instance: Instance, extent: Ints, mode: int, first
     for arc in range(arcs.out_of_task[task], arcs.out_of_task[task + 1]):
         first = max(first, extent[arcs.after[arc], FIRST_START] - max_lag(instance, arc, mode))
         last = min(last, extent[arcs.after[arc], LAST_START] - min_lag(instance, arc, mode))
-    for position in range(arcs.into_task[task], arcs.into_task[task + 1]):
+    for position in range(arcs.into_task[task], 0 if instance.modes.is_absence[mode] else arcs.into_task[task + 1]):
         arc = arcs.inward[position]
         first = max(first, -(-(extent[arcs.before[arc], FIRST_END] + arcs.min_gap[arc]) // instance.slot))
         last = min(last, (extent[arcs.before[arc], LAST_END] + arcs.max_gap[arc]) // instance.slot)

@@ -1,10 +1,14 @@
 """A result in plain words, for the report and the command line."""
 
 import math
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 
+from peakless.factory.bill import electricity_of
 from peakless.schema.problem import Problem
 from peakless.schema.result import Result
+
+_MOST_LISTED = 12
 
 
 def money(amount: float, currency: str | None) -> str:
@@ -50,17 +54,56 @@ def proof(problem: Problem, result: Result) -> str:
     return f"Proven within {gap_percent(result.gap)} of the {best}: no schedule is more than {room} {better}."
 
 
-def saving(result: Result) -> str | None:
-    if result.baseline is None or result.cost is None:
+def electricity_saving(result: Result) -> tuple[str, str] | None:
+    """The amount, and a sentence. A result from an older version knows only the saving on its whole bill."""
+    if (baseline := result.baseline) is None or (cost := result.cost) is None:
         return None
-    total, saved, currency = result.baseline.total, result.baseline.saving, result.cost.currency
+    what, saved, before = "The whole bill", baseline.saving, baseline.total
+    if baseline.electricity_saving is not None and baseline.cost is not None:
+        what, saved, before = "Electricity", baseline.electricity_saving, electricity_of(baseline.cost)
+    amount, blind = money(saved, cost.currency), "in a plan that ignores prices"
     if round(saved, 2) == 0:
-        return "Starting everything as early as it can would cost the same."
-    share = f" ({abs(saved) / total:.1%})" if total > 0 else ""
-    return (
-        f"{money(abs(saved), currency)}{share} {'less' if saved > 0 else 'more'} than starting everything "
-        f"as early as it can, which would cost {money(total, currency)}."
-    )
+        return amount, f"{what} costs the same {blind}."
+    share = f" ({abs(saved) / before:.1%})" if before > 0 else ""
+    difference = f"{money(abs(saved), cost.currency)}{share} {'less' if saved > 0 else 'more'}"
+    return amount, f"{what} costs {money(before - saved, cost.currency)}, which is {difference} than {blind}."
+
+
+def other_saving(result: Result) -> str | None:
+    """On lateness, changeovers and all else."""
+    baseline, cost = result.baseline, result.cost
+    if cost is None or baseline is None or baseline.electricity_saving is None:
+        return None
+    if round(saved := baseline.saving - baseline.electricity_saving, 2) == 0:
+        return None
+    return f"All else costs {money(abs(saved), cost.currency)} {'less' if saved > 0 else 'more'} than in that plan."
+
+
+def length(duration: int | timedelta) -> str:
+    if isinstance(duration, int):
+        return f"{duration:,} slot{'s' * (duration != 1)}"
+    hours, minutes = divmod(math.ceil(duration / timedelta(minutes=1)), 60)
+    return " ".join(f"{amount:,} {unit}" for amount, unit in ((hours, "h"), (minutes, "min")) if amount)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MOST_LISTED]) + f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
+
+
+def notices(result: Result) -> list[tuple[str, str]]:
+    """What a planner must know besides the money: each as a heading and its text."""
+    late = sorted(((task.late_by, task.id) for task in result.tasks if task.late_by), reverse=True)
+    moved, found = sum(task.moved for task in result.tasks), []
+    if late:
+        found.append(("Late", _listed([f"{task} by {length(by)}" for by, task in late]) + "."))
+    if result.skipped:
+        found.append(("Left out", _listed(result.skipped) + "."))
+    if moved:
+        found.append(("Moved", f"{moved:,} of {len(result.tasks):,} tasks, against the previous plan."))
+    found += [("Warning", warning.message) for warning in result.warnings[:_MOST_LISTED]]
+    if len(result.warnings) > _MOST_LISTED:
+        found.append(("Warning", f"The result has {len(result.warnings) - _MOST_LISTED:,} more."))
+    return found
 
 
 def bill_lines(result: Result) -> list[tuple[str, str]]:
@@ -75,6 +118,8 @@ def bill_lines(result: Result) -> list[tuple[str, str]]:
         "Lateness": cost.lateness,
         "Modes, switches and changeovers": cost.machines,
         "Waiting": cost.waiting,
+        "Moves": cost.moves,
+        "Orders left out": cost.skipped,
     }
     cents = {name: round(100 * amount) for name, amount in parts.items() if amount}
     lines = [(name, money(amount / 100, cost.currency)) for name, amount in cents.items()]

@@ -37,6 +37,8 @@ class Modes(NamedTuple):
     """Its placement at `start` has the index base + start."""
     first_index: Ints
     """Where its placements begin. They end where the next mode's begin."""
+    is_absence: Flags
+    """It stands for leaving its task out, at the horizon's end. Its task's successors must then be there too."""
 
 
 @by_reference
@@ -143,7 +145,9 @@ def is_linear(instance: Instance) -> bool:
 def is_plain(instance: Instance) -> bool:
     """Whether each task is a rectangle that follows its predecessors, and there is nothing else."""
     has_parts = len(instance.parts.row) or len(instance.draws.row)
-    return not (has_parts or has_lines(instance.lines) or (instance.arcs.min_gap < 0).any())
+    return not (
+        has_parts or has_lines(instance.lines) or (instance.arcs.min_gap < 0).any() or instance.modes.is_absence.any()
+    )
 
 
 def window_sizes(windows: Windows) -> Ints:
@@ -196,7 +200,8 @@ def with_deadline(instance: Instance, ticks: int) -> Instance:
 @inline
 def min_lag(instance: Instance, arc: int, mode: int) -> int:
     """The fewest slots from the start of the arc's `before`, in `mode`, to the start of its `after`."""
-    return int(-(-(instance.modes.duration[mode] + instance.arcs.min_gap[arc]) // instance.slot))
+    lag = -(-(instance.modes.duration[mode] + instance.arcs.min_gap[arc]) // instance.slot)
+    return 0 if instance.modes.is_absence[mode] else int(lag)
 
 
 @inline

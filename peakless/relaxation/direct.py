@@ -251,7 +251,8 @@ class DirectModel:
             before = by_task[edges[arcs.before[arc]] : edges[arcs.before[arc] + 1]]
             after = by_task[edges[arcs.after[arc]] : edges[arcs.after[arc] + 1]]
             end = start[before] * instance.slot + instance.modes.duration[mode[before]]
-            self._add_order(before, -(-(end + arcs.min_gap[arc]) // instance.slot), after, start[after])
+            gap = np.where(instance.modes.is_absence[mode[before]], 0, arcs.min_gap[arc])
+            self._add_order(before, -(-(end + gap) // instance.slot), after, start[after])
             self._add_order(after, start[after], before, (end + arcs.max_gap[arc]) // instance.slot)
 
     def _add_order(self, early: Ints, early_time: Ints, late: Ints, late_time: Ints) -> None:

@@ -2,9 +2,10 @@
 
 from typing import Literal
 
-from peakless.schema.base import Count, Id, Many, Metadata, RequestModel
+from peakless.schema.base import Id, Many, RequestModel
 from peakless.schema.problem import Problem
-from peakless.schema.result import Cost, EventKind, ReplyModel
+from peakless.schema.result import Cost, PlanWarning, ReplyModel
+from peakless.schema.scheduled import ScheduledMachine, ScheduledTask
 from peakless.schema.times import Time
 
 Rule = Literal[
@@ -33,68 +34,19 @@ Rule = Literal[
     "stock_min",
     "stock_max",
     "stock_final",
+    "skipped",
 ]
-
-
-class ScheduledRun(RequestModel):
-    """An unbroken stretch of work."""
-
-    start: Time
-    """When the work begins, or goes on."""
-    end: Time
-    """When it ends, or stops."""
-
-
-class ScheduledTask(RequestModel):
-    """A task's place. A result's task can be sent as it is."""
-
-    id: Id
-    """A task's id."""
-    start: Time
-    """When it starts."""
-    machine: Id | None = None
-    """Picks the mode that runs on this machine."""
-    mode: Count | None = None
-    """An index into the task's `modes`. Needed when `machine` does not settle it."""
-    runs: Many[ScheduledRun] = []
-    """Read only for a task in pieces. With none, its pieces run back to back."""
-    order: Metadata = None
-    """Not read."""
-    end: Metadata = None
-    """Not read: it follows from the start and the mode."""
-    energy: Metadata = None
-    """Not read."""
-    metadata: Metadata = None
-    """Not read."""
-
-
-class ScheduledEvent(RequestModel):
-    kind: EventKind
-    """Changeovers are not read: they follow from the tasks."""
-    start: Time
-    """When it begins."""
-    end: Metadata = None
-    """Not read: it follows from the start."""
-    task: Metadata = None
-    """Not read."""
-
-
-class ScheduledMachine(RequestModel):
-    """A machine's switches. A result's machine can be sent as it is."""
-
-    id: Id
-    """A machine's id."""
-    events: Many[ScheduledEvent] = []
-    """It has exactly these switches, even none."""
 
 
 class CheckRequest(RequestModel):
     problem: Problem
     """The rules and the tariff."""
     schedule: Many[ScheduledTask]
-    """A fixed task may be left out."""
+    """A fixed or actual task may be left out."""
     machines: Many[ScheduledMachine] = []
     """One that is left out starts just in time for its first work, and shuts down as soon as it may after its last."""
+    skipped: Many[Id] = []
+    """The orders that are left out."""
 
 
 class Violation(ReplyModel):
@@ -121,3 +73,5 @@ class Verdict(ReplyModel):
     """The first 1,000."""
     cost: Cost
     """The bill of the schedule as sent, valid or not."""
+    warnings: list[PlanWarning] = []
+    """As in a result."""

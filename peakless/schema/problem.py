@@ -7,6 +7,7 @@ from pydantic import Field
 from peakless.schema.base import Amount, Count, Id, Many, Metadata, Number, RequestModel, Text
 from peakless.schema.intervals import Interval, Series
 from peakless.schema.machines import Machine
+from peakless.schema.scheduled import ScheduledTask
 from peakless.schema.tasks import Precedence, Task
 from peakless.schema.times import Duration, Time
 
@@ -133,6 +134,26 @@ class Stock(RequestModel):
     """What leaves per hour (slot style: per slot). Negative for deliveries."""
 
 
+class Order(RequestModel):
+    """The tasks that name it. It runs whole or not at all."""
+
+    id: Id
+    """What its tasks give as their `order`."""
+    skip_cost: Amount | None = None
+    """Money for leaving it out. If absent, it must run."""
+
+
+class Previous(RequestModel):
+    """The last plan. The search starts from it, and keeps it if it is still valid and none is cheaper."""
+
+    tasks: Many[ScheduledTask]
+    """A result's tasks, as they are. Tasks, machines and modes that are gone are no fault."""
+    move_cost: Amount = 0
+    """Money for each task whose start or machine changes."""
+    shift_cost: Amount = 0
+    """Money per hour (slot style: per slot) by which a task's start changes."""
+
+
 class Options(RequestModel):
     time_limit: Amount = Field(default=30, gt=0)
     """Seconds to search."""
@@ -165,10 +186,14 @@ class Problem(RequestModel):
     """What tasks share besides power and machines."""
     stocks: Many[Stock] = []
     """What tasks take from and give to."""
+    orders: Many[Order] = []
+    """Those that may be left out, at a price."""
     tasks: list[Task]
     """The work to plan."""
     precedences: Many[Precedence] = []
     """The order of tasks. There may be no cycle."""
+    previous: Previous | None = None
+    """For replanning."""
     objective: Literal["cost", "makespan"] = "cost"
     """`cost` needs a tariff. `makespan` finds the shortest schedule, and the cheapest among those."""
     options: Options = Field(default_factory=Options)

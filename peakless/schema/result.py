@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from peakless.schema.times import Time
+from peakless.schema.times import Duration, Time
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 EventKind = Literal["start_up", "shut_down", "changeover"]
@@ -34,17 +34,25 @@ class Cost(ReplyModel):
     """The `cost` of modes, switches and changeovers."""
     waiting: float = 0.0
     """For `wait_cost` and `early_cost`."""
+    moves: float = 0.0
+    """For `previous.move_cost` and `shift_cost`."""
+    skipped: float = 0.0
+    """For the orders that are left out."""
     currency: str | None
     """From `tariff.unit`; null in slot style."""
 
 
 class Baseline(ReplyModel):
-    """A feasible, price-blind plan that starts everything as early as it can."""
+    """A plan that ignores electricity prices: the same orders, as early as they can run."""
 
     total: float
     """Its bill, in money."""
     saving: float
-    """Its total less this schedule's."""
+    """Its total less this schedule's. That includes lateness and all other parts."""
+    electricity_saving: float | None = None
+    """Its energy, export and demand, less this schedule's. Null only in a result stored by an older version."""
+    cost: Cost | None = None
+    """Its bill in parts. Null only in a result stored by an older version."""
 
 
 class PlannedHorizon(ReplyModel):
@@ -84,6 +92,10 @@ class PlannedTask(ReplyModel):
     """As in the request."""
     runs: list[PlannedRun] = []
     """More than one if the task pauses, or runs in pieces."""
+    late_by: Duration | None = None
+    """How long after `due` it ends; null if it is not late."""
+    moved: bool = False
+    """Whether its start or machine differs from that in `previous`. Never for a fixed or actual task."""
 
 
 class MachineEvent(ReplyModel):
@@ -211,7 +223,9 @@ class Result(Progress, Outcome):
     horizon: PlannedHorizon
     """What was planned."""
     tasks: list[PlannedTask] = []
-    """In the request's order."""
+    """In the request's order, without those that are left out."""
+    skipped: list[str] = []
+    """Ids of the orders that are left out."""
     machines: list[PlannedMachine] = []
     """In the request's order."""
     stocks: list[StockLevels] = []

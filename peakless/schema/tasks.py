@@ -40,10 +40,25 @@ class Mode(RequestModel):
 
 
 class Fixed(RequestModel):
-    """Where a running or promised task stands. It may be off the grid or outside the horizon."""
+    """Where a promised task stands. It may be off the grid or outside the horizon."""
 
     start: Time
     """When it started, or will."""
+    machine: Id | None = None
+    """Picks the mode that runs on this machine."""
+    mode: Count | None = None
+    """An index into the task's `modes`."""
+
+
+class Actual(RequestModel):
+    """What has really happened to a task. It is never at fault: a rule that it breaks gives a warning."""
+
+    start: Time
+    """When it began: at or before the planned start."""
+    end: Time | None = None
+    """When it ended, or is expected to. It works unbroken until then; by default, for its duration."""
+    remaining: Duration | None = Field(default=None, examples=["PT45M"])
+    """How much of its work is left at `horizon.start`. It goes on from there, and pauses if it may."""
     machine: Id | None = None
     """Picks the mode that runs on this machine."""
     mode: Count | None = None
@@ -58,7 +73,7 @@ class Task(RequestModel):
     metadata: Metadata = None
     """Any JSON; handed back untouched."""
     order: Id | None = None
-    """The order that it belongs to; handed back."""
+    """The order that it belongs to; handed back. It needs no entry in `orders`."""
     duration: Duration | None = None
     """It need not be whole slots. Zero makes a milestone."""
     power: Amount | None = None
@@ -97,6 +112,8 @@ class Task(RequestModel):
     """Money per hour (slot style: per slot) that the task ends before `due`."""
     fixed: Fixed | None = None
     """Holds the task in place; its own window is then ignored."""
+    actual: Actual | None = None
+    """For a task that has begun or is done. It wins over `fixed`."""
 
 
 class Precedence(RequestModel):

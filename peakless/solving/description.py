@@ -15,11 +15,12 @@ from peakless.schema.result import MachineEvent, PlannedMachine, PlannedRun, Pla
 def describe(problem: Problem, factory: Factory, schedule: Schedule, baseline: Bill | None) -> dict[str, Any]:
     grid, billed, (runs, paths) = factory.grid, bill(factory, schedule), timeline_of(factory, schedule)
     tasks = []
-    for task, run, placement in zip(problem.tasks, runs.values(), filter(None, schedule.placements), strict=True):
+    for (index, run), placement in zip(runs.items(), filter(None, schedule.placements), strict=True):
+        task, late = problem.tasks[index], run.end - run.task.due
         work = [PlannedRun(start=grid.time_at(start), end=grid.time_at(end)) for start, end in run.work]
         planned = PlannedTask(
             id=task.id,
-            start=work[0].start,
+            start=work[0].start if run.start == run.work[0][0] else grid.time_at(run.start),
             end=work[-1].end,
             machine=None if run.mode.machine is None else factory.machines[run.mode.machine].id,
             mode=placement.mode,
@@ -27,6 +28,8 @@ def describe(problem: Problem, factory: Factory, schedule: Schedule, baseline: B
             metadata=task.metadata,
             order=task.order,
             runs=work,
+            late_by=grid.clock.duration_of(late) if late > 0 else None,
+            moved=run.task.is_moved(placement.mode, run.start),
         )
         tasks.append(planned)
     machines = [
@@ -46,6 +49,7 @@ def describe(problem: Problem, factory: Factory, schedule: Schedule, baseline: B
     return {
         "cost": billed.cost,
         "tasks": tasks,
+        "skipped": list(schedule.skipped),
         "machines": machines,
         "stocks": stocks,
         "profile": profile,

@@ -6,10 +6,9 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from peakless.factory.bill import Bill, bill, tidy
+from peakless.factory.bill import Bill, electricity_of, tidy
 from peakless.factory.checker import violations
 from peakless.factory.factory import Factory, Schedule
-from peakless.factory.rules.stocks import stock_warnings
 from peakless.factory.runs import makespan
 from peakless.model.compiling.compiled import Compiled
 from peakless.model.instance import Plan
@@ -27,6 +26,7 @@ from peakless.schema.result import (
 )
 from peakless.search.incumbent import OPTIMAL_GAP, Standing, relative_gap
 from peakless.search.portfolio.scheduler import Account
+from peakless.solving.baseline import Baselines
 from peakless.solving.description import describe
 
 _log = logging.getLogger(__name__)
@@ -52,10 +52,6 @@ class Report:
         self._plan_passed = False
         self._strategies: dict[str, StrategyStats] = {}
 
-    @property
-    def has_baseline(self) -> bool:
-        return self._baseline is not None
-
     def take_accounts(self, accounts: Iterable[Account]) -> None:
         for account in accounts:
             if account.turns:
@@ -65,22 +61,22 @@ class Report:
                 total.seconds += account.seconds
                 total.halvings += account.earned / math.log(2)
 
-    def take_baseline(self, schedule: Schedule) -> None:
-        """Machines are switched just in time, unless that breaks a rule."""
-        plain = Schedule(schedule.placements)
-        if schedule.switches and next(violations(self._factory, plain), None) is None:
-            self._baseline = bill(self._factory, plain)
-        elif self._passes(schedule):
-            self._baseline = bill(self._factory, schedule)
-
     @collector_paused()
-    def take(self, compiled: Compiled, main: Standing, found_at: float | None, cost: Standing | None = None) -> None:
+    def take(
+        self,
+        compiled: Compiled,
+        baselines: Baselines,
+        main: Standing,
+        found_at: float | None,
+        cost: Standing | None = None,
+    ) -> None:
         """For the makespan, `cost` is the search for the cheapest among plans as short as that of `main`."""
         plan = (cost or main).plan
         if plan is not None and plan is not self._plan:
             self._plan, schedule = plan, compiled.schedule_of(plan)
             self._plan_passed = self._passes(schedule)
             if self._plan_passed:
+                self._baseline = baselines.beside(plan)
                 self._details = describe(self._problem, self._factory, schedule, self._baseline)
                 by_cost = self._problem.objective == "cost"
                 self._objective = self._details["cost"].total if by_cost else makespan(self._factory, schedule)
@@ -117,8 +113,14 @@ class Report:
         unit = 1 if self._problem.objective == "cost" else grid.clock.second
         baseline = None
         if self._baseline is not None and cost is not None:
-            total = self._baseline.cost.total
-            baseline = Baseline(total=total, saving=tidy(total - cost.total, beside=total))
+            blind = self._baseline.cost
+            size = abs(blind.energy) + abs(blind.export) + blind.demand
+            baseline = Baseline(
+                total=blind.total,
+                saving=tidy(blind.total - cost.total, beside=blind.total),
+                electricity_saving=tidy(electricity_of(blind) - electricity_of(cost), beside=10 * size),
+                cost=blind,
+            )
         return Result(
             status=status,
             final=stop_reason is not None,
@@ -130,7 +132,7 @@ class Report:
             baseline=baseline,
             horizon=PlannedHorizon(start=grid.time_at(0), end=grid.time_at(grid.end)),
             conflict=conflict,
-            warnings=list(stock_warnings(self._factory)),
+            warnings=list(self._factory.warnings),
             stats=Stats(
                 seconds=time.monotonic() - self._began,
                 first_schedule_seconds=self._first_schedule_seconds,

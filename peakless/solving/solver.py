@@ -14,22 +14,22 @@ from peakless.model.compiling.compiled import Compiled
 from peakless.model.compiling.compiler import compile_factory
 from peakless.model.instance import ALLOWED_BELOW, Instance, is_linear, with_deadline
 from peakless.processes import collector_paused
-from peakless.schema.check import ScheduledMachine, ScheduledTask
 from peakless.schema.problem import FilterName, Problem
 from peakless.schema.result import Result
+from peakless.schema.scheduled import ScheduledMachine, ScheduledTask
 from peakless.search.budget import Budget, budget_for
 from peakless.search.conflict.shrinking import explain
 from peakless.search.goals.cheapest import find_cheapest
 from peakless.search.goals.shortest import find_shortest
-from peakless.search.incumbent import Incumbent, Standing, cost_incumbent, makespan_incumbent
-from peakless.search.planning.earliest import brought_forward, earliest_plan
+from peakless.search.incumbent import Incumbent, cost_incumbent, makespan_incumbent
+from peakless.search.planning.mending import mended
 from peakless.search.proving.filtering import default_filters, filtered
 from peakless.settings import Settings
+from peakless.solving.baseline import Baselines
 from peakless.solving.report import Report
 
 # Of the time left, what the makespan may take before the cost has its turn.
 _MAKESPAN_SHARE = 0.5
-_BASELINE_SECONDS = 0.2
 
 
 def solve(
@@ -39,6 +39,7 @@ def solve(
     is_stopped: Callable[[], bool] = lambda: False,
     known: Sequence[ScheduledTask] = (),
     known_switches: Sequence[ScheduledMachine] = (),
+    known_skipped: Sequence[str] = (),
 ) -> Result:
     """`on_progress` gets better schedules and bounds, on this thread. `known` is a valid schedule to start from."""
     began, budget = time.monotonic(), budget_for(problem.options, is_stopped)
@@ -46,7 +47,11 @@ def solve(
         factory = read_problem(problem, settings)
     report = Report(problem, factory, began, on_progress)
     incumbent = _search(
-        problem, factory, budget, report, read_schedule(known, known_switches, factory) if known else None
+        problem,
+        factory,
+        budget,
+        report,
+        read_schedule(known, known_switches, known_skipped, factory) if known or known_skipped else None,
     )
     if incumbent is None or incumbent.is_infeasible:
         return report.result("proven", explain(factory, budget))
@@ -69,38 +74,25 @@ def _search(
         incumbent = makespan_incumbent(instance, problem.options.gap, fixed_makespan(factory))
     if known:
         incumbent.offer(compiled.plan_of(known))
-    if (baseline := earliest_plan(instance, budget.share(0.1))) is not None:
-        incumbent.offer(baseline)
-        report.take_baseline(compiled.schedule_of(baseline))
+    if problem.previous and compiled.items and (plan := mended(instance, compiled.former_plan(), budget.share(0.2))):
+        incumbent.offer(plan)
+    baselines = Baselines(compiled, instance)
+    for plan in baselines.first_plans(budget.share(0.1)):
+        incumbent.offer(plan)
 
     def refresh() -> None:
-        _take(report, compiled, instance, incumbent.standing(), incumbent.first_plan_at)
+        report.take(compiled, baselines, incumbent.standing(), incumbent.first_plan_at)
 
     if problem.objective == "makespan":
-        return _shortest_then_cheapest(compiled, instance, filters, incumbent, budget, report)
+        return _shortest_then_cheapest(compiled, baselines, instance, filters, incumbent, budget, report)
     report.take_accounts(find_cheapest(instance, incumbent, budget, lambda: report.publish(refresh)))
     refresh()
     return incumbent
 
 
-def _take(
-    report: Report,
-    compiled: Compiled,
-    instance: Instance,
-    main: Standing,
-    found_at: float | None,
-    cost: Standing | None = None,
-) -> None:
-    """Where no price-blind plan was found in time, the first plan of the search is made into one."""
-    if main.plan is not None and not report.has_baseline:
-        report.take_baseline(
-            compiled.schedule_of(brought_forward(instance, main.plan, Budget(time.monotonic() + _BASELINE_SECONDS)))
-        )
-    report.take(compiled, main, found_at, cost)
-
-
 def _shortest_then_cheapest(
     compiled: Compiled,
+    baselines: Baselines,
     instance: Instance,
     filters: Sequence[FilterName],
     shortest: Incumbent,
@@ -113,7 +105,7 @@ def _shortest_then_cheapest(
     def refresh() -> None:
         length = shortest.standing()
         cost = cheapest.standing() if cheapest is not None and priced_makespan == length.objective else None
-        _take(report, compiled, instance, length, shortest.first_plan_at, cost)
+        report.take(compiled, baselines, length, shortest.first_plan_at, cost)
 
     def tick() -> None:
         report.publish(refresh)

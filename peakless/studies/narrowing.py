@@ -75,19 +75,20 @@ def _is_left(instance: Instance) -> Flags:
 def _windows(compiled: Compiled, instance: Instance) -> list[FilteredTask]:
     factory, modes = compiled.factory, instance.modes
     mode, start = placements_at(instance, np.flatnonzero(_is_left(instance)))
+    mode, start = mode[~modes.is_absence[mode]], start[~modes.is_absence[mode]]
     edges = np.searchsorted(mode, modes.of_task)
     windows = {index: _fixed_window(factory, index) for index, task in enumerate(factory.tasks) if task.fixed}
     first_item, last_end = dict[int, int](), dict[int, int]()
     for task, item in enumerate(compiled.items):
         own = slice(edges[task], edges[task + 1])
         first_item.setdefault(item.origin, task)
-        end = int((start[own] * instance.slot + modes.duration[mode[own]]).max())
+        end = int((start[own] * instance.slot + modes.duration[mode[own]]).max(initial=0))
         last_end[item.origin] = max(end, last_end.get(item.origin, end))
     for index, task in first_item.items():
         starts = start[edges[task] : edges[task + 1]] * instance.slot
         windows[index] = windows.get(index) or FilteredTask(
             id=factory.tasks[index].id,
-            earliest_start=factory.grid.time_at(int(starts.min())),
+            earliest_start=factory.grid.time_at(int(starts.min(initial=last_end[index]))),
             latest_end=factory.grid.time_at(last_end[index]),
             starts=len(np.unique(starts)),
             placements=len(starts),

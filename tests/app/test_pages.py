@@ -68,7 +68,7 @@ def test_try_it_out_and_open_the_report(page, service):
 
     page.goto(f"{service.url}/v1/jobs/{job_id}/report")
     assert page.inner_text("h1") == example("factory-day")["name"]
-    for amount in (result["cost"]["total"], result["baseline"]["saving"]):
+    for amount in (result["cost"]["total"], result["baseline"]["electricity_saving"]):
         assert f"{amount:,.2f} EUR" in page.inner_text(".cards")
     assert page.locator("#gantt .task").count() == 10
     assert "anneal-coils" in page.locator("#gantt .task title").first.text_content()
@@ -135,4 +135,4 @@ def test_users_text_stays_text_in_the_table_and_its_headers(service, hostile_job
     assert reply.headers["content-disposition"] == f'attachment; filename="{hostile_job}.csv"'
     first, second, _ = csv.DictReader(reply.content.decode("utf-8-sig").splitlines(keepends=True))
     assert (first["id"], first["machine"], json.loads(first["metadata"])) == ("'" + HOSTILE, "'" + HOSTILE, {"ü": -1})
-    assert list(second.values()) == ["t2", "1", "3", "", "0", "4.0", ""]
+    assert list(second.values()) == ["t2", "1", "3", "", "0", "4.0", "", ""]

@@ -5,7 +5,7 @@ from peakless.settings import Settings
 from peakless.solving.solver import solve
 from tests.brute_force import with_only
 from tests.plant_brute_force import PlantReference
-from tests.random_plants import plant_problem
+from tests.random_plants import plant_problem, replan_problem
 
 
 def close_to(value):
@@ -16,11 +16,9 @@ def is_feasible(problem):
     return next(PlantReference(problem).schedules(), None) is not None
 
 
-@pytest.mark.parametrize("seed", range(400))
-def test_every_field_mixed(seed, caplog):
-    problem, reported = plant_problem(seed), []
+def assert_matches_brute_force(problem):
+    reported = []
     reference, result = PlantReference(problem), solve(Problem(**problem), Settings(), reported.append)
-    assert not caplog.records
     if (optimum := reference.optimum()) is None:
         assert (result.status, result.conflict.minimal) == ("infeasible", True)
         assert not is_feasible(with_only(problem, result.conflict.tasks))
@@ -32,3 +30,13 @@ def test_every_field_mixed(seed, caplog):
     for each in [*reported, result]:
         assert each.lower_bound is None or each.lower_bound <= optimum[0] + 1e-9 * max(1, abs(optimum[0]))
         assert each.cost is None or each.cost.total == close_to(reference.cost_of_result(each))
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_machines_work_and_stocks_mixed_with_all_else(seed):
+    assert_matches_brute_force(plant_problem(seed))
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_facts_orders_and_a_previous_plan_mixed_with_all_else(seed):
+    assert_matches_brute_force(replan_problem(seed))

@@ -36,7 +36,17 @@ def test_the_bill_is_broken_down_and_the_baseline_starts_early():
     )
     problem["tariff"] |= {"export_prices": 2, "demand_charges": [{"price": 0.5, "peak_so_far": 3}]}
     result = peakless.solve(problem)
-    parts = {"energy": 11, "export": -8, "demand": 4, "resources": 7, "lateness": 3, "machines": 0, "waiting": 0}
+    parts = {
+        "energy": 11,
+        "export": -8,
+        "demand": 4,
+        "resources": 7,
+        "lateness": 3,
+        "machines": 0,
+        "waiting": 0,
+        "moves": 0,
+        "skipped": 0,
+    }
     assert result.cost.model_dump() == parts | {"total": 17, "currency": None}
     assert [(slot.load, slot.cost) for slot in result.profile] == [(-4, -8), (11, 11)]
     assert (result.baseline.total, result.baseline.saving) == (54 + 1 + 1.5 + 7, 46.5)

@@ -5,11 +5,13 @@ import numpy as np
 from peakless.arrays import Floats
 from peakless.errors import InvalidRequest, refusal
 from peakless.factory.factory import Factory, Resource, Site
+from peakless.factory.facts import yielding_to_facts
 from peakless.factory.grid import Grid
 from peakless.factory.reading import sizes
 from peakless.factory.reading.horizon import read_grid, read_lowest_limit, read_series, require_values
 from peakless.factory.reading.machines import read_machine
 from peakless.factory.reading.names import Names, read_each
+from peakless.factory.reading.replanning import read_skip_costs, with_former_places
 from peakless.factory.reading.stocks import read_stocks
 from peakless.factory.reading.tariff import read_areas, read_tariff
 from peakless.factory.reading.tasks import TaskReader, read_precedences, require_known_modes
@@ -32,6 +34,8 @@ def read_problem(problem: schema.Problem, settings: Settings) -> Factory:
     reader = TaskReader(problem, grid, machine_names, resource_names, stock_names)
     tasks = read_each(problem.tasks, "/tasks", reader.read)
     sizes.require_few_placements(tasks, grid, settings)
+    if (previous := problem.previous) is not None:
+        tasks = with_former_places(tasks, previous, machine_names.ids, grid)
     site = _read_site(problem.site, grid)
     machines = read_each(problem.machines, "/machines", lambda each, at: read_machine(each, grid, resource_names, at))
     factory = Factory(
@@ -43,11 +47,13 @@ def read_problem(problem: schema.Problem, settings: Settings) -> Factory:
         tasks,
         read_precedences(problem.precedences, tasks, task_names, grid),
         read_stocks(problem.stocks, tasks, grid),
+        read_skip_costs(problem),
+        *((previous.move_cost, previous.shift_cost / grid.clock.hour) if previous else (0.0, 0.0)),
     )
     sizes.require_few_combinations(factory, settings)
     sizes.require_few_holds(factory, settings)
     require_known_modes(factory)
-    return factory
+    return yielding_to_facts(factory)
 
 
 def read_nested_problem(problem: schema.Problem, settings: Settings) -> Factory:

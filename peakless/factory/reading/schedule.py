@@ -8,11 +8,13 @@ from peakless.factory.grid import Grid, Stretch
 from peakless.factory.reading.names import Names, read_each
 from peakless.factory.reading.tasks import read_place
 from peakless.factory.runs import cut_into_pieces
-from peakless.schema.check import ScheduledMachine, ScheduledTask
+from peakless.schema.scheduled import ScheduledMachine, ScheduledTask
 
 
-def read_schedule(entries: Sequence[ScheduledTask], listed: Sequence[ScheduledMachine], factory: Factory) -> Schedule:
-    """A fixed task that is left out stands where it is fixed."""
+def read_schedule(
+    entries: Sequence[ScheduledTask], listed: Sequence[ScheduledMachine], skipped: Sequence[str], factory: Factory
+) -> Schedule:
+    """A fixed task that is left out stands where it is fixed. An actual one does in any case."""
     grid, tasks = factory.grid, Names("task", [task.id for task in factory.tasks])
     machines = Names("machine", [machine.id for machine in factory.machines])
     placed: dict[int, Placement] = {}
@@ -23,6 +25,9 @@ def read_schedule(entries: Sequence[ScheduledTask], listed: Sequence[ScheduledMa
         if index in placed:
             raise refusal(f"{pointer}/id", f"Task {quoted(entry.id)} is scheduled twice. Keep one entry.")
         task = factory.tasks[index]
+        if task.is_actual and task.fixed:
+            placed[index] = task.fixed
+            return
         start, modes = read_place(task, entry, grid, machines, pointer)
         if task.fixed and task.fixed.mode in modes:
             modes = (task.fixed.mode,)
@@ -46,7 +51,10 @@ def read_schedule(entries: Sequence[ScheduledTask], listed: Sequence[ScheduledMa
 
     read_each(entries, "/schedule", place)
     read_each(listed, "/machines", switch)
-    return Schedule([placed.get(index, task.fixed) for index, task in enumerate(factory.tasks)], switches)
+    orders = Names("order", list(dict.fromkeys(task.order for task in factory.tasks if task.order is not None)))
+    read_each(skipped, "/skipped", orders.index)
+    placements = [placed.get(index, task.fixed) for index, task in enumerate(factory.tasks)]
+    return Schedule(placements, switches, tuple(dict.fromkeys(skipped)))
 
 
 def _pieces(task: Task, entry: ScheduledTask, grid: Grid, pointer: str) -> tuple[Stretch, ...]:

@@ -33,6 +33,8 @@ def require_few_entries(problem: object, settings: Settings) -> None:
     """For a Problem, or the JSON of one that is not yet checked."""
     settings.enforce("max_tasks", len(_items(problem, "tasks")), "tasks", "/tasks", "Plan fewer at once.")
     settings.enforce("max_stocks", len(_items(problem, "stocks")), "stocks", "/stocks", "Leave some out.")
+    former = len(_items(problem, "previous", "tasks"))
+    settings.enforce("max_tasks", former, "tasks", "/previous/tasks", "Leave out those that are done.")
     changeovers = len(_items(problem, "machines", "changeovers"))
     mend = "Let one entry with no `from` or `to` stand for many."
     settings.enforce("max_changeovers", changeovers, "changeovers", "/machines", mend)
@@ -110,6 +112,13 @@ def require_few_holds(factory: Factory, settings: Settings) -> None:
     """Each takes a row for each machine that it may keep, and every mode on that machine has a part in it."""
     modes_on = Counter(mode.machine for task in factory.tasks for mode in task.modes for _ in range(task.piece_count))
     holders = (factory.tasks[arc.before] for arc in factory.precedences if arc.hold)
+    optional = factory.optional_orders()
+    voidable = (arc for arc in factory.precedences if factory.is_voidable(arc, optional))
+    between_orders = sum(1 + bool(arc.wait_cost) * max(0, -arc.min_gap) // factory.grid.end for arc in voidable)
+    what = "slots of precedences into orders that may be left out"
+    settings.enforce(
+        "max_resource_slots", between_orders * factory.grid.slots, what, "/precedences", "Plan fewer at once."
+    )
     held = [machine for task in holders for machine in {mode.machine for mode in task.modes}]
     mend = "Plan fewer at once, or give the tasks that hold fewer machines."
     settings.enforce("max_resource_slots", len(held) * factory.grid.slots, "slots of holds", "/precedences", mend)

@@ -28,9 +28,9 @@ def _read_stock(stock: schema.Stock, moved: float, grid: Grid, pointer: str) -> 
     leaving = read_series(stock.demand, grid, f"{pointer}/demand") * grid.slot_hours
     require_values(np.isnan(leaving), grid, f"{pointer}/demand", "demand", "Cover the horizon, with zeros if need be.")
     untouched = stock.initial - np.concatenate([[0.0], np.cumsum(leaving)])
-    lowest = np.full(grid.slots + 1, min(stock.min, stock.initial), float)
-    lowest[-1] = max(lowest[-1], final)
+    lowest = np.full(grid.slots + 1, stock.min, float)
+    lowest[-1] = max(stock.min, final)
     # A limit of 0 has no share to give, so the tolerance is a share of all that is summed.
     tolerance = TOLERANCE * (abs(stock.initial) + float(np.abs(leaving).sum()) + moved)
-    highest = np.full(grid.slots + 1, max(most, stock.initial), float)
-    return Stock(stock.id, untouched, lowest, highest, tolerance, stock.min, most)
+    highest = np.full(grid.slots + 1, most, float)
+    return Stock(stock.id, untouched, lowest, highest, tolerance, stock.min, most, final)

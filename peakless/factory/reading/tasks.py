@@ -11,10 +11,11 @@ from peakless.factory.factory import NEVER, NO_FAMILY, Factory, Mode, Phase, Pla
 from peakless.factory.grid import Grid
 from peakless.factory.reading.horizon import read_step
 from peakless.factory.reading.names import Names, read_each
+from peakless.factory.reading.replanning import with_facts
 from peakless.factory.runs import run_of
 from peakless.schema import tasks as schema
-from peakless.schema.check import ScheduledTask
 from peakless.schema.problem import Problem
+from peakless.schema.scheduled import ScheduledTask
 
 _MOST_CYCLE_STEPS = 20
 _MODE_FIELDS = tuple(schema.Mode.model_fields)
@@ -23,6 +24,7 @@ _MODE_FIELDS = tuple(schema.Mode.model_fields)
 class TaskReader:
     def __init__(self, problem: Problem, grid: Grid, machines: Names, resources: Names, stocks: Names) -> None:
         self._problem, self._grid = problem, grid
+        self._now = grid.read(problem.horizon.start, "/horizon/start")
         self._machines, self._resources, self._stocks = machines, resources, stocks
 
     def read(self, task: schema.Task, pointer: str) -> Task:
@@ -38,10 +40,16 @@ class TaskReader:
             0.0 if task.due is None else task.early_cost / hour,
             task.family or NO_FAMILY,
             task.pause,
+            order=task.order,
         )
         if task.piece is not None:
             piece = self._piece(task, read_step(self._grid.clock, task.piece, f"{pointer}/piece"), f"{pointer}/piece")
             return read._replace(piece=piece) if piece < read.modes[0].duration else read
+        if task.actual is not None:
+            start, modes = read_place(read, task.actual, self._grid, self._machines, f"{pointer}/actual")
+            return with_facts(
+                read, task.actual, Placement(modes[0], start), len(modes), self._now, self._grid, f"{pointer}/actual"
+            )
         return read if task.fixed is None else self._fix(read, task.fixed, f"{pointer}/fixed")
 
     def _time(self, time: int | datetime | None, default: int, pointer: str) -> int:
@@ -107,6 +115,7 @@ class TaskReader:
             "a `profile`": modes[0].profile is not None,
             "`pause`": task.pause,
             "`fixed`": task.fixed is not None,
+            "`actual` (give it the work that is left instead)": task.actual is not None,
         }
         for clash in filter(clashes.get, clashes):
             raise refusal(pointer, f"A task in pieces cannot have {clash}. Remove one of the two.")
@@ -139,7 +148,7 @@ def require_known_modes(factory: Factory) -> None:
 
 
 def read_place(
-    task: Task, place: schema.Fixed | ScheduledTask, grid: Grid, machines: Names, pointer: str
+    task: Task, place: schema.Fixed | schema.Actual | ScheduledTask, grid: Grid, machines: Names, pointer: str
 ) -> tuple[int, tuple[int, ...]]:
     """The start, and the modes that agree with the given machine and mode."""
     start = grid.read_writable(place.start, f"{pointer}/start")

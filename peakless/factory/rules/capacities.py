@@ -1,6 +1,5 @@
 """What tasks share in each slot: machines, the power limit and resources."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,11 +8,10 @@ from peakless.arrays import Flags, Floats
 from peakless.factory import words
 from peakless.factory.factory import TOLERANCE, Factory
 from peakless.factory.grid import Grid
-from peakless.factory.loads import User, machine_loads, power_users, resource_users
+from peakless.factory.loads import User, machine_loads, power_users, resource_users, use_by_slot
 from peakless.factory.reach import own_power
 from peakless.factory.rules.wording import violation
-from peakless.factory.runs import Draw
-from peakless.factory.timeline import Timeline
+from peakless.factory.timeline import Timeline, one_fact_at_a_time
 from peakless.schema.check import Violation
 
 
@@ -28,21 +26,21 @@ def overloads(factory: Factory, timeline: Timeline) -> Iterator[Violation]:
 def _machine_faults(factory: Factory, timeline: Timeline, index: int) -> Iterator[Violation]:
     grid, machine, stints = factory.grid, factory.machines[index], timeline.paths[index].stints
     name = words.named("machine", [machine.id])
-    keeping = [User(run.task, [(start, end, 1.0)]) for start, end, run in stints]
-    for slot, tasks in _stretches(grid, _use(grid, keeping) > 1, keeping):
+    keeping = [User(run.task, [(start, end, 1.0)]) for start, end, run in one_fact_at_a_time(stints)]
+    for slot, tasks in _stretches(grid, use_by_slot(grid, keeping) > 1, keeping):
         fault = f"{name} runs one task at a time"
         yield violation(grid, "machine_overlap", tasks, slot * grid.slot, fault, machine=machine.id)
     if machine.closed.any():
-        runs = {id(stint.run): stint.run for stint in stints}.values()
+        runs = {id(stint.run): stint.run for stint in stints if not stint.run.task.is_actual}.values()
         working = [User(run.task, run.using(1.0)) for run in runs]
-        for slot, tasks in _stretches(grid, machine.closed & (_use(grid, working) > 0), working):
+        for slot, tasks in _stretches(grid, machine.closed & (use_by_slot(grid, working) > 0), working):
             fault = f"{name} is unavailable"
             yield violation(grid, "machine_unavailable", tasks, slot * grid.slot, fault, machine=machine.id)
 
 
 def _power_faults(factory: Factory, timeline: Timeline) -> Iterator[Violation]:
     grid, limit, users = factory.grid, factory.site.power_limit, power_users(factory, timeline)
-    load = _use(grid, users) + factory.site.base_load + machine_loads(factory, timeline).highest
+    load = use_by_slot(grid, users) + factory.site.base_load + machine_loads(factory, timeline).highest
     subject = "the base load" + " with the machines" * any(map(own_power, factory.machines))
     for slot, tasks in _stretches(grid, _over(load, limit), users):
         fault = f"the load is {words.power(grid, load[slot])} and the limit {words.power(grid, limit[slot])}"
@@ -51,7 +49,7 @@ def _power_faults(factory: Factory, timeline: Timeline) -> Iterator[Violation]:
 
 def _resource_faults(factory: Factory, index: int, users: Sequence[User]) -> Iterator[Violation]:
     grid, resource = factory.grid, factory.resources[index]
-    use = _use(grid, users)
+    use = use_by_slot(grid, users)
     for slot, tasks in _stretches(grid, _over(use, resource.capacity), users):
         fault = (
             f"{words.number(use[slot])} of {words.named('resource', [resource.id])} are in use, "
@@ -63,30 +61,6 @@ def _resource_faults(factory: Factory, index: int, users: Sequence[User]) -> Ite
 def _over(use: Floats, limit: Floats) -> Flags:
     # The small extra is for the rounding of this very sum.
     return use > limit * (1 + TOLERANCE + 1e-12)
-
-
-def _use(grid: Grid, users: Sequence[User]) -> Floats:
-    """In each slot: the most that each movable user takes in it, plus the most that fixed tasks use at one instant."""
-    use = np.zeros(grid.slots)
-    fixed_in: dict[int, list[Draw]] = defaultdict(list)
-    for user in users:
-        if user.task.fixed and not user.is_changeover:
-            for draw in user.draws:
-                for slot in range(grid.slots)[grid.touched(draw[0], draw[1])]:
-                    fixed_in[slot].append(draw)
-        elif len(user.draws) == 1:
-            start, end, amount = user.draws[0]
-            use[grid.touched(start, end)] += amount
-        else:
-            own = np.zeros(grid.slots)
-            for start, end, amount in user.draws:
-                slots = grid.touched(start, end)
-                own[slots] = np.maximum(own[slots], amount)
-            use += own
-    for slot, fixed in fixed_in.items():
-        instants = {max(start, slot * grid.slot) for start, _, _ in fixed}
-        use[slot] += max(sum(amount for start, end, amount in fixed if start <= at < end) for at in instants)
-    return use
 
 
 def _stretches(grid: Grid, broken: Flags, users: Sequence[User]) -> Iterator[tuple[int, list[str]]]:

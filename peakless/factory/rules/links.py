@@ -50,7 +50,12 @@ class _Occupants:
             for slot in event.slots
             if event.stint
         ]
-        self._grid, self._stays = grid, sorted([*path.stints, *changing], key=lambda stay: stay[0])
+        self._grid, self._stays = (
+            grid,
+            sorted(
+                [*(each for each in path.stints if not each.run.task.is_actual), *changing], key=lambda stay: stay[0]
+            ),
+        )
         self._latest_ends = list(accumulate((end for _, end, _ in self._stays), max))
 
     def first_between(self, before: Run, after: Run) -> tuple[int, Run] | None:

@@ -33,6 +33,17 @@ def misplaced(grid: Grid, run: Run, placement: Placement) -> Iterator[Violation]
         yield broken("horizon", run.start, "it starts before the horizon")
     if run.end > grid.end:
         yield broken("horizon", run.end, "it ends after the horizon")
+    yield from outside_window(grid, run)
+    if task.piece < NEVER and (fault := _badly_cut(grid, run)):
+        yield broken("pieces", run.start, fault)
+
+
+def outside_window(grid: Grid, run: Run) -> Iterator[Violation]:
+    task = run.task
+
+    def broken(rule: Rule, time: int, fault: str) -> Violation:
+        return violation(grid, rule, [task.id], time, fault)
+
     if run.start < task.earliest_start:
         early = words.how_long(grid, task.earliest_start - run.start)
         yield broken("earliest_start", run.start, f"it starts {early} before its earliest start")
@@ -42,8 +53,6 @@ def misplaced(grid: Grid, run: Run, placement: Placement) -> Iterator[Violation]
     if run.end > task.latest_end:
         late = words.how_long(grid, run.end - task.latest_end)
         yield broken("latest_end", run.end, f"it ends {late} after its latest end")
-    if task.piece < NEVER and (fault := _badly_cut(grid, run)):
-        yield broken("pieces", run.start, fault)
 
 
 def _badly_cut(grid: Grid, run: Run) -> str | None:

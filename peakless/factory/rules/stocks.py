@@ -11,7 +11,6 @@ from peakless.factory.levels import stock_levels
 from peakless.factory.rules.wording import violation
 from peakless.factory.timeline import Timeline
 from peakless.schema.check import Rule, Violation
-from peakless.schema.result import PlanWarning
 
 
 def broken_stocks(factory: Factory, timeline: Timeline) -> Iterator[Violation]:
@@ -32,15 +31,3 @@ def broken_stocks(factory: Factory, timeline: Timeline) -> Iterator[Violation]:
                 level, limit = (words.number(each[time // grid.slot]) for each in (levels, limits))
                 fault, name = f"its level is {level}, and must be at {bound} {limit}", words.named("stock", [stock.id])
                 yield violation(grid, rule, [], time, fault, name, stock=stock.id)
-
-
-def stock_warnings(factory: Factory) -> Iterator[PlanWarning]:
-    for stock in factory.stocks:
-        initial = float(stock.untouched[0])
-        if not stock.min <= initial <= stock.max:
-            side, field, limit = ("below", "min", stock.min) if initial < stock.min else ("above", "max", stock.max)
-            message = (
-                f"{words.named('stock', [stock.id])} starts at {words.number(initial)}, {side} its `{field}` of "
-                f"{words.number(limit)}, so that level is its limit"
-            )
-            yield PlanWarning(rule=f"stock_{field}", message=words.sentence(message), tasks=[])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from peakless.factory.factory import Factory, Machine, Task
 from peakless.factory.grid import Grid
 from peakless.formats.report.axes import LEFT, x_of
-from peakless.formats.summary import moment
+from peakless.formats.summary import length, moment
 from peakless.schema.result import MachineEvent, PlannedRun, PlannedTask, Result
 from peakless.schema.times import Time
 
@@ -67,7 +67,8 @@ def _bars(factory: Factory, task: Task, planned: PlannedTask) -> list[Bar]:
         f"{moment(planned.start)} to {moment(planned.end)}" + f", in {len(runs)} runs" * (len(runs) > 1),
         *([f"on {planned.machine}"] if planned.machine else []),
         f"power {'up to ' * bool(mode.phases)}{mode.power:,.6g}{units[0]}, energy {planned.energy:,.6g}{units[1]}",
-        *([kind] if kind != "task" else []),
+        *([f"late by {length(planned.late_by)}"] if planned.late_by else [kind] if kind != "task" else []),
+        *(["moved"] if planned.moved else []),
     ]
     pauses = [(earlier.end, later.start) for earlier, later in pairwise(runs)] if task.pause else []
     return [_spanning(grid, *pause, "pause", "", [f"{planned.id} pauses"]) for pause in pauses] + [
@@ -108,11 +109,12 @@ def _stacked(bars: Sequence[Bar]) -> list[list[Bar]]:
 def gantt_lanes(factory: Factory, result: Result) -> list[Lane]:
     grid, on = factory.grid, defaultdict[str | None, list[Bar]](list)
     running_at_start = set()
-    for task, each in zip(factory.tasks, result.tasks, strict=True):
+    tasks = {task.id: task for task in factory.tasks}
+    for task, each in ((tasks[each.id], each) for each in result.tasks):
         start, end = grid.read(each.start, ""), grid.read(each.end, "")
         if end >= 0 and start <= grid.end:
             on[each.machine] += _bars(factory, task, each)
-            running_at_start |= {each.machine} if start < 0 < end else set()
+            running_at_start |= {each.machine} if (start < 0 or task.is_actual) and end > 0 else set()
     rows, events = [], {machine.id: machine.events for machine in result.machines}
     for machine in factory.machines:
         edges = [(x_of(grid, start), x_of(grid, end)) for start, end in grid.stretches(machine.closed)]

@@ -58,9 +58,10 @@ def render_report(problem: Problem, factory: Factory, result: Result) -> str:
         makespan=problem.objective == "makespan"
         and has_plan
         and summary.objective_text(result.objective or 0, problem, result),
-        saved=result.baseline and result.cost and summary.money(result.baseline.saving, result.cost.currency),
+        other_saving=summary.other_saving(result),
+        notices=summary.notices(result),
         gap="none" if result.status == "optimal" or result.gap == 0 else result.gap and summary.gap_percent(result.gap),
-        saving=summary.saving(result),
+        saving=summary.electricity_saving(result),
         proof=summary.proof(problem, result),
         bill=summary.bill_lines(result),
         lanes=gantt_lanes(factory, result) if has_plan else [],
@@ -116,7 +117,7 @@ def _load_chart(factory: Factory, result: Result) -> _Chart:
     limit = [each if each <= 3 * highest else math.inf for each in limit]
     axis = ValueAxis([*load, *early, *filter(math.isfinite, limit)], _TOP, height - _TOP)
     lines = [_Line("load", "This schedule", _steps(grid, axis, load, filled=True))]
-    lines += [_Line("baseline", "Everything as early as it can", _steps(grid, axis, early))] if early else []
+    lines += [_Line("baseline", "A plan that ignores prices", _steps(grid, axis, early))] if early else []
     if any(map(math.isfinite, limit)):
         lines.append(
             _Line("limit", "Power limit" + ", less generation" * bool(site.generation.any()), _steps(grid, axis, limit))

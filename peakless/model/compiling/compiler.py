@@ -4,21 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peakless.arrays import Floats, Ints
+from peakless.arrays import Flags, Floats, Ints
 from peakless.factory.factory import Chore, Factory, Precedence
 from peakless.factory.grid import Grid
 from peakless.model.compiling.compiled import Compiled
-from peakless.model.compiling.costs import Costs, compile_costs
+from peakless.model.compiling.costs import Costs, Curve, compile_costs
 from peakless.model.compiling.fixed import fixed_part
 from peakless.model.compiling.items import Item, itemise
 from peakless.model.compiling.lines import LineBuilder
 from peakless.model.compiling.links import Links
 from peakless.model.compiling.machines import add_machines, free_slots, machines_in_common, pool_machines
+from peakless.model.compiling.orders import add_orders
 from peakless.model.compiling.placements import forbid_what_never_fits, own_costs
 from peakless.model.compiling.resources import add_resources, room_left
 from peakless.model.compiling.rows import Rows
-from peakless.model.compiling.shapes import Shape, shapes_of
+from peakless.model.compiling.shapes import ABSENT, Shape, shapes_of
 from peakless.model.compiling.stocks import add_stocks
+from peakless.model.compiling.table import ShapeTable
 from peakless.model.compiling.takings import takings_of
 from peakless.model.instance import Arcs, Instance, Modes, Windows, window_sizes
 from peakless.model.lines import NO_LINES, Chores, Lines
@@ -27,13 +29,19 @@ from peakless.model.uses import NO_PARTS
 
 def compile_factory(factory: Factory, *, pool: bool = True) -> Compiled | None:
     """None if the fixed tasks, or some task's window, already rule out every schedule."""
-    grid = factory.grid
-    if (fixed := fixed_part(factory)) is None or (itemised := itemise(factory, fixed)) is None:
+    grid, optional = factory.grid, factory.optional_orders()
+    if (fixed := fixed_part(factory)) is None or (itemised := itemise(factory, fixed, optional)) is None:
         return None
     items, room, free = itemised.items, room_left(factory, fixed), free_slots(factory, fixed)
-    common = machines_in_common(factory)
-    if free is None or any((left < 0).any() for left in room.values()) or not all(common.values()):
+    common = machines_in_common(factory, optional)
+    if (
+        free is None
+        or any((left < 0).any() for left in room.values())
+        or not all(common.get(index, True) for index in fixed.runs)
+    ):
         return None
+    # Which of like machines a task gets would be left to chance.
+    pool &= all(task.former is None for task in factory.tasks)
     pools = pool_machines(factory, items, free) if pool else [(machine,) for machine in range(len(free))]
     kept = {None, *(machines[0] for machines in pools)}
     machines = [kept if item.anchor else common.get(item.origin, kept) for item in items]
@@ -42,7 +50,7 @@ def compile_factory(factory: Factory, *, pool: bool = True) -> Compiled | None:
     if len(np.unique(item_of)) < len(items):
         return None
     windows = Windows(*edges)
-    modes = _modes(item_of, len(items), durations, windows, grid.slot)
+    modes = _modes(item_of, len(items), durations, windows, numbers == ABSENT, grid.slot)
 
     rows, takings = Rows(grid.slots), takings_of(factory, shapes)
     gates, opening_hours = add_machines(rows, factory, pools, free, shapes)
@@ -50,14 +58,21 @@ def compile_factory(factory: Factory, *, pool: bool = True) -> Compiled | None:
     switches, changeovers, chores = builder.switches(), builder.changeovers(), list(builder.chores)
     add_resources(rows, takings, room, item_of)
     add_stocks(rows, factory, fixed, shapes, modes)
-    if any(arc.hold or arc.same_machine for arc in factory.precedences) or any(item.is_loose for item in items):
-        Links(rows, factory, fixed, items, shapes).add()
+    waits: list[Curve] = []
+    if (
+        optional
+        or any(arc.hold or arc.same_machine for arc in factory.precedences)
+        or any(item.is_loose for item in items)
+    ):
+        table = ShapeTable(factory, items, shapes)
+        Links(rows, factory, fixed, table).add()
+        waits = add_orders(rows, factory, optional, table, len(chores))
     capacity, uses, parts = rows.capacity(), rows.uses(len(shapes)), rows.parts(len(shapes))
     if capacity.min(initial=0) < 0:
         return None
 
-    costs = compile_costs(factory, fixed, items, takings, room, (len(shapes), len(chores)))
-    cost = own_costs(items, shapes, modes, windows, grid.slot)
+    costs = compile_costs(factory, fixed, items, takings, room, (len(shapes), len(chores)), waits)
+    cost = own_costs(factory, items, shapes, modes, windows)
     costs.add_linear_costs(cost, modes, windows)
     forbid_what_never_fits(cost, modes, windows, uses, parts, capacity)
     forbid_what_never_fits(cost, modes, windows, gates, NO_PARTS, opening_hours)
@@ -76,7 +91,7 @@ def compile_factory(factory: Factory, *, pool: bool = True) -> Compiled | None:
     return Compiled(factory, instance, rows.meanings, items, numbers.tolist())
 
 
-def _modes(task_of: Ints, task_count: int, duration: Ints, windows: Windows, slot: int) -> Modes:
+def _modes(task_of: Ints, task_count: int, duration: Ints, windows: Windows, is_absence: Flags, slot: int) -> Modes:
     span = -(-duration // slot)
     sizes = window_sizes(windows)
     first_index = np.cumsum(sizes) - sizes
@@ -88,6 +103,7 @@ def _modes(task_of: Ints, task_count: int, duration: Ints, windows: Windows, slo
         tail=(duration - (span - 1) * slot) / slot,
         base=first_index - windows.first,
         first_index=first_index,
+        is_absence=is_absence,
     )
 
 
@@ -119,14 +135,18 @@ def _twins(factory: Factory, items: Sequence[Item], shapes: Sequence[Shape], mod
     """Twins have equal modes, in the same order, so that one's plan can be handed to the other."""
     in_arcs = {*arcs.before.tolist(), *arcs.after.tolist()}
     in_rules = {task for arc in factory.precedences if arc.hold or arc.same_machine for task in arc[:2]}
-    of_task = modes.of_task.tolist()
+    of_task, moves_cost = modes.of_task.tolist(), factory.move_cost or factory.shift_cost
     first_alike: dict[object, int] = {}
     twin = np.arange(len(items))
     for index, item in enumerate(items):
         if index not in in_arcs and item.origin not in in_rules and item.anchor is None:
-            task, own = item.task, (shape[2:] for shape in shapes[of_task[index] : of_task[index + 1]])
+            task, own = (
+                item.task,
+                (shape[1 if moves_cost else 2 :] for shape in shapes[of_task[index] : of_task[index + 1]]),
+            )
             timing = (task.due, task.late_cost, task.early_cost) if task.late_cost or task.early_cost else None
             role = (item.origin, item.is_first, item.is_last) if item.is_loose else None
-            key = timing, item.start_cost, item.end_cost, task.family, role, *own
+            former = (task.former.start, frozenset(task.former.modes)) if task.former and moves_cost else None
+            key = timing, item.start_cost, item.end_cost, item.run_cost, task.family, role, former, *own
             twin[index] = first_alike.setdefault(key, index)
     return twin

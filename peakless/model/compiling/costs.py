@@ -62,6 +62,7 @@ def compile_costs(
     takings: Mapping[int, Takings],
     room: Mapping[int, Floats],
     counts: tuple[int, int],
+    further: Sequence[Curve],
 ) -> Costs:
     """`counts` are those of the modes and of the chores."""
     grid, tariff, free = factory.grid, factory.tariff, np.zeros(factory.grid.slots)
@@ -80,7 +81,7 @@ def compile_costs(
 
     power = curve(POWER, factory.site.generation, Bands(tariff.export_prices, tariff.prices, tariff.areas))
     priced = ((index, each.areas) for index, each in enumerate(factory.resources) if each.areas)
-    others = [curve(index, free, Bands(free, free, areas)) for index, areas in priced]
+    others = [curve(index, free, Bands(free, free, areas)) for index, areas in priced] + list(further)
     charges = [charge for charge in tariff.demand_charges if _can_cost(charge, power)]
     bent = [each for each in others if each.hinges]
     metered = [power, *bent] if power.hinges or bent or charges else []

@@ -44,7 +44,7 @@ def fixed_part(factory: Factory) -> Fixed | None:
     cost = sum(
         run.task.late_cost * max(0, run.end - run.task.due)
         + run.task.early_cost * max(0, run.task.due - run.end)
-        + run.mode.cost * (run.start >= 0)
+        + run.mode.cost * (not run.has_begun)
         for run in runs.values()
     )
     anchors = []
@@ -62,7 +62,7 @@ def fixed_part(factory: Factory) -> Fixed | None:
 def _sharing_slots(stints: Sequence[Stint], grid: Grid) -> list[list[Stint]]:
     """Of those that start inside the horizon."""
     groups: list[list[Stint]] = []
-    for stint in (stint for stint in stints if 0 <= stint.start < grid.end):
+    for stint in (stint for stint in stints if not stint.has_begun and stint.start < grid.end):
         if not groups or groups[-1][-1].end <= stint.start // grid.slot * grid.slot:
             groups.append([])
         groups[-1].append(stint)

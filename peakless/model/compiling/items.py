@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ class Item(NamedTuple):
     start_cost: float = 0.0
     """Money per tick of its start, and likewise of its end. Waiting is linear in both."""
     end_cost: float = 0.0
+    run_cost: float = 0.0
+    """The rest of it."""
     is_first: bool = True
     is_last: bool = True
     """Of its task's pieces, if it matters which they are."""
@@ -27,6 +29,8 @@ class Item(NamedTuple):
     progress: float = 0.0
     """Of a loose piece: the share of its task that comes before it."""
     anchor: Anchor | None = None
+    skip_cost: float | None = None
+    """If it may be left out. The last item of an order pays for all."""
 
 
 class Items(NamedTuple):
@@ -37,7 +41,7 @@ class Items(NamedTuple):
     constant: float
 
 
-def itemise(factory: Factory, fixed: Fixed) -> Items | None:
+def itemise(factory: Factory, fixed: Fixed, optional: Collection[str]) -> Items | None:
     """None if two fixed tasks break a precedence between them."""
     whole = {index: Item(index, task) for index, task in enumerate(factory.tasks) if not task.fixed}
     constant = 0.0
@@ -45,10 +49,11 @@ def itemise(factory: Factory, fixed: Fixed) -> Items | None:
         before, after = fixed.runs.get(arc.before), fixed.runs.get(arc.after)
         if before and after and not arc.min_gap <= after.start - before.end <= arc.max_gap:
             return None
-        if before or after or arc.wait_cost:
+        if before or after or (arc.wait_cost and not factory.is_voidable(arc, optional)):
             constant += _fold(arc, before.end if before else None, after.start if after else None, whole)
 
     linked = {task for arc in factory.precedences for task in arc[:2]}
+    linked |= {index for index, item in whole.items() if item.task.order in optional}
     items: list[Item] = []
     links, first_of, last_of = [], {}, {}
     for index, item in whole.items():
@@ -57,8 +62,13 @@ def itemise(factory: Factory, fixed: Fixed) -> Items | None:
         last_of[index] = len(items) - 1
         if not items[-1].is_loose:
             links += [Precedence(*pair, 0, NEVER) for pair in pairwise(range(first_of[index], len(items)))]
+
+    def gaps(arc: Precedence) -> tuple[int, int]:
+        """What holds even if `after` is left out. Rows see to the rest."""
+        return (min(arc.min_gap, 0), NEVER) if factory.is_voidable(arc, optional) else (arc.min_gap, arc.max_gap)
+
     links += [
-        Precedence(last_of[arc.before], first_of[arc.after], arc.min_gap, arc.max_gap)
+        Precedence(last_of[arc.before], first_of[arc.after], *gaps(arc))
         for arc in factory.precedences
         if arc.before in whole and arc.after in whole
     ]
@@ -66,11 +76,29 @@ def itemise(factory: Factory, fixed: Fixed) -> Items | None:
     order = _precedence_order(items, links)
     position = {index: place for place, index in enumerate(order)}
     links = [Precedence(position[link.before], position[link.after], *link[2:]) for link in links]
-    return Items([items[index] for index in order], links, constant)
+    items = [items[index] for index in order]
+    return Items(items, links + _tie_orders(factory, optional, items, links), constant)
+
+
+def _tie_orders(
+    factory: Factory, optional: Collection[str], items: list[Item], links: Sequence[Precedence]
+) -> list[Precedence]:
+    """Sets the items' skip costs. The links that it returns bind no time, but let an order move as one."""
+    last_of = {item.task.order: index for index, item in enumerate(items) if item.task.order in optional}
+    followed = {link.before for link in links if items[link.before].task.order == items[link.after].task.order}
+    ties = []
+    for index, item in enumerate(items if optional else ()):
+        if (order := item.task.order) is not None and order in optional:
+            items[index] = item._replace(skip_cost=factory.skip_costs[order] * (index == last_of[order]))
+            ties += [Precedence(index, last_of[order], -NEVER, NEVER)] * (
+                index != last_of[order] and index not in followed
+            )
+    return ties
 
 
 def _fold(arc: Precedence, end: int | None, start: int | None, items: dict[int, Item]) -> float:
     """Gives the items what the arc costs, and what it asks of them beside a fixed end or start. Returns the rest."""
+    rest = arc.wait_cost * ((start or 0) - (end or 0) - arc.min_gap)
     if start is None:
         item = items[arc.after]
         task = item.task
@@ -79,20 +107,22 @@ def _fold(arc: Precedence, end: int | None, start: int | None, items: dict[int, 
                 earliest_start=max(task.earliest_start, end + arc.min_gap),
                 latest_start=min(task.latest_start, end + arc.max_gap),
             )
-        items[arc.after] = item._replace(task=task, start_cost=item.start_cost + arc.wait_cost)
+        items[arc.after] = item._replace(
+            task=task, start_cost=item.start_cost + arc.wait_cost, run_cost=item.run_cost + rest
+        )
     if end is None:
         item = items[arc.before]
         if start is not None:
             task = item.task._replace(latest_end=min(item.task.latest_end, start - arc.min_gap))
             item = item._replace(task=task, earliest_end=max(item.earliest_end, start - arc.max_gap))
         items[arc.before] = item._replace(end_cost=item.end_cost - arc.wait_cost)
-    return arc.wait_cost * ((start or 0) - (end or 0) - arc.min_gap)
+    return 0.0 if start is None else rest
 
 
 def _pieces(item: Item, *, is_loose: bool) -> list[Item]:
     task, mode, count = item.task, item.task.modes[0], item.task.piece_count
     rest = mode.duration - (count - 1) * task.piece
-    start_matters = not is_loose or bool(item.start_cost) or task.latest_start < NEVER
+    start_matters = not is_loose or bool(item.start_cost) or task.latest_start < NEVER or task.former is not None
     end_matters = not is_loose or rest < task.piece or item.earliest_end > -NEVER
     end_matters |= any((item.end_cost, task.late_cost, task.early_cost))
 
@@ -109,12 +139,13 @@ def _pieces(item: Item, *, is_loose: bool) -> list[Item]:
         shaped = task._replace(
             modes=(own,),
             piece=NEVER,
+            former=task.former if is_first else None,
             latest_start=task.latest_start if is_first else NEVER,
             late_cost=is_last * task.late_cost,
             early_cost=is_last * task.early_cost,
         )
         earliest_end = item.earliest_end if is_last else -NEVER
-        costs = is_first * item.start_cost, is_last * item.end_cost
+        costs = is_first * item.start_cost, is_last * item.end_cost, is_first * item.run_cost
         return Item(item.origin, shaped, earliest_end, *costs, is_first, is_last, is_loose, is_loose * number / count)
 
     return [piece(number) for number in range(count)]

@@ -1,12 +1,13 @@
 """Which machines each item may take, and the machines as rows."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from peakless.arrays import Ints
 from peakless.factory.factory import Factory, Mode
+from peakless.factory.timeline import one_fact_at_a_time
 from peakless.model.compiling.fixed import Fixed, peak_and_mean
 from peakless.model.compiling.items import Item
 from peakless.model.compiling.rows import Row, Rows, uses_from
@@ -20,18 +21,19 @@ def free_slots(factory: Factory, fixed: Fixed) -> list[Ints] | None:
     """By machine: 1 where no fixed task keeps it. None if fixed tasks overlap, or work while it is closed."""
     grid, free = factory.grid, []
     for index, machine in enumerate(factory.machines):
-        stints = fixed.stints[index]
+        stints = one_fact_at_a_time(fixed.stints[index])
         kept = peak_and_mean([(start, end, 1.0) for start, end, _ in stints], grid)[0].astype(np.int64)
-        if kept.max() > 1 or (machine.closed & grid.touched_by(at for each in stints for at in each.run.work)).any():
+        promised = (stretch for each in stints if not each.run.task.is_actual for stretch in each.run.work)
+        if kept.max() > 1 or (machine.closed & grid.touched_by(promised)).any():
             return None
         free.append(1 - kept)
     return free
 
 
-def machines_in_common(factory: Factory) -> dict[int, set[int | None]]:
-    """For each task in a `same_machine` precedence: those that all tasks so joined to it have."""
+def machines_in_common(factory: Factory, optional: Collection[str]) -> dict[int, set[int | None]]:
+    """For each task in a `same_machine` precedence that always holds: those that all tasks so joined to it have."""
     neighbours = defaultdict(list)
-    for arc in (arc for arc in factory.precedences if arc.same_machine):
+    for arc in (arc for arc in factory.precedences if arc.same_machine and not factory.is_voidable(arc, optional)):
         neighbours[arc.before].append(arc.after)
         neighbours[arc.after].append(arc.before)
     common: dict[int, set[int | None]] = {}

@@ -5,21 +5,35 @@ from collections.abc import Sequence
 import numpy as np
 
 from peakless.arrays import Floats, Ints
+from peakless.factory.factory import Factory
 from peakless.jit.kernels import inline, kernel
 from peakless.model.compiling.items import Item
-from peakless.model.compiling.shapes import Shape
+from peakless.model.compiling.shapes import ABSENT, Shape
 from peakless.model.instance import FORBIDDEN, Modes, Windows, window_sizes
 from peakless.model.uses import Parts, Uses, covered, parts_of
 
 _LATE, _EARLY, _START, _END = range(4)
 
 
-def own_costs(items: Sequence[Item], shapes: Sequence[Shape], modes: Modes, windows: Windows, slot: int) -> Floats:
+def own_costs(
+    factory: Factory, items: Sequence[Item], shapes: Sequence[Shape], modes: Modes, windows: Windows
+) -> Floats:
     """Of the mode, and of when it starts and ends."""
-    cost = np.repeat(np.array([shape.mode.cost for shape in shapes], float), window_sizes(windows))
+    slot, once = (
+        factory.grid.slot,
+        [shape.mode.cost + items[shape.item].run_cost * (shape.number != ABSENT) for shape in shapes],
+    )
+    cost = np.repeat(np.array(once, float), window_sizes(windows))
     rates = [(item.task.late_cost, item.task.early_cost, item.start_cost, item.end_cost) for item in items]
     due = np.array([item.task.due for item in items], np.int64)
     _add_timing(cost, modes, windows, slot, due, np.array(rates, float).reshape(-1, 4))
+    for shape, at in (
+        zip(shapes, modes.first_index.tolist(), strict=True) if factory.move_cost or factory.shift_cost else ()
+    ):
+        if (former := items[shape.item].task.former) is not None and shape.number != ABSENT:
+            shifts = np.abs(np.arange(shape.first, shape.last + 1) * slot - former.start)
+            is_moved = (shifts > 0) | (shape.number not in former.modes)
+            cost[at : at + len(shifts)] += factory.move_cost * is_moved + factory.shift_cost * shifts
     return cost
 
 
@@ -27,7 +41,7 @@ def own_costs(items: Sequence[Item], shapes: Sequence[Shape], modes: Modes, wind
 def _add_timing(cost: Floats, modes: Modes, windows: Windows, slot: int, due: Ints, rates: Floats) -> None:
     for m, task in enumerate(modes.task):
         rate = rates[task]
-        if rate[_LATE] or rate[_EARLY] or rate[_START] or rate[_END]:
+        if (rate[_LATE] or rate[_EARLY] or rate[_START] or rate[_END]) and not modes.is_absence[m]:
             for start in range(windows.first[m], windows.last[m] + 1):
                 end = start * slot + modes.duration[m]
                 timing = rate[_LATE] * max(0, end - due[task]) + rate[_EARLY] * max(0, due[task] - end)

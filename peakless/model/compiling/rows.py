@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from peakless.arrays import Floats, Ints
 from peakless.model.compiling.takings import parts_from
-from peakless.model.uses import Parts, Uses
+from peakless.model.uses import ENDLESS, Parts, Uses
 
 
 class Row(NamedTuple):
@@ -30,6 +30,7 @@ class Rows:
         self._chores: list[Ints] = []
         self._blocks: list[Ints] = []
         self._parts: list[Floats] = []
+        self._next_cell = 0, slots
 
     def add(self, capacity: ArrayLike, meaning: Row = Row("rule")) -> int:  # noqa: B008
         self.meanings.append(meaning)
@@ -43,6 +44,14 @@ class Rows:
     def use_in_part(self, row: int, shapes: ArrayLike, *extent_and_amount: ArrayLike) -> None:
         """Takes `begin`, `end`, `low`, `high` and `amount`, as in `Parts`."""
         self._parts.append(_columns(shapes, row, *extent_and_amount).astype(float))
+
+    def exclude(self, shapes: Ints, *, is_taken: bool = False) -> None:
+        """At most one of the shapes is chosen; none, if `is_taken`. Many such rules share a row, a slot each."""
+        row, cell = self._next_cell
+        if cell == self.slots:
+            row, cell = self.add(1), 0
+        self.use_in_part(row, shapes, -ENDLESS, ENDLESS, cell, cell + 1, 1 + is_taken)
+        self._next_cell = row, cell + 1
 
     def use_in_chores(self, row: int, chores: ArrayLike, amounts: ArrayLike) -> None:
         self._chores.append(_columns(chores, row, amounts).astype(np.int64))

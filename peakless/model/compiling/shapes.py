@@ -11,6 +11,9 @@ from peakless.factory.timeline import still_running
 from peakless.model.compiling.fixed import Fixed
 from peakless.model.compiling.items import Item
 
+ABSENT = -1
+"""In place of a mode's number: the item is left out."""
+
 
 class Opening(NamedTuple):
     """A run of slots in which a shape may work."""
@@ -55,6 +58,10 @@ def shapes_of(
                 last = min(way.last, (latest_end - way.duration) // grid.slot)
                 if first <= last:
                     shapes.append(Shape(position, number, way.duration, first, last, mode, way.openings))
+        if item.skip_cost is not None:
+            shapes.append(
+                Shape(position, ABSENT, 0, grid.slots, grid.slots, Mode(0, 0.0, None, (), cost=item.skip_cost))
+            )
     return shapes
 
 

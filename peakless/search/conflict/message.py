@@ -1,23 +1,26 @@
 """Says in a planner's words why a part of a factory has no schedule."""
 
 from collections.abc import Sequence
-from graphlib import TopologicalSorter
+from functools import partial
 
 import numpy as np
 
 from peakless.arrays import Floats
 from peakless.factory import words
-from peakless.factory.factory import NEVER, TOLERANCE, Factory, Task
+from peakless.factory.factory import NEVER, TOLERANCE, Factory, Precedence, Task, amount_of
 from peakless.factory.runs import run_of
 from peakless.search.conflict.parts import Limit
+from peakless.search.conflict.timing import SOFTER, mistimed
+
+_MOST_DETAILED = 4
 
 
 def describe(part: Factory, limits: Sequence[Limit]) -> str:
     if not part.tasks:
         return _base_load_too_high(part) or _no_path(part, limits)
-    if not limits:
-        return _too_little_time(part)
-    if any(limit.kind == "stock" for limit in limits):
+    if fault := mistimed(part):
+        return fault
+    if not limits or any(limit.kind == "stock" for limit in limits):
         return _no_arrangement(part, limits)
     return _too_large(part, limits) or _too_much_work(part, limits) or _no_arrangement(part, limits)
 
@@ -86,32 +89,8 @@ def _base_load_too_high(part: Factory) -> str | None:
     slot, subject = int(too_high.argmax()), "The base load" + " with the idling machines" * bool(idling)
     return (
         f"{subject} of {words.power(grid, site.base_load[slot] + idling)} is above the power limit of "
-        f"{words.power(grid, site.power_limit[slot])} at {words.when(grid, slot * grid.slot)}. Raise the limit."
-    )
-
-
-def _too_little_time(part: Factory) -> str:
-    grid, (start, end) = part.grid, _span(part)
-    graph = TopologicalSorter[int](dict.fromkeys(range(len(part.tasks)), ()))
-    gaps: dict[int, list[tuple[int, int]]] = {task: [] for task in range(len(part.tasks))}
-    for arc in part.precedences:
-        graph.add(arc.after, arc.before)
-        gaps[arc.after].append((arc.before, arc.min_gap))
-    done: dict[int, int] = {}
-    for task in graph.static_order():
-        done[task] = _shortest(part.tasks[task]) + max((done[other] + gap for other, gap in gaps[task]), default=0)
-    needed, manner = max(done.values()), ", one after another with their gaps," if part.precedences else ""
-    if needed > max(0, end - start):
-        return words.sentence(
-            f"{_need(part)} {words.how_long(grid, needed)}{manner} but {_between(part)} "
-            f"there is room for {words.how_long(grid, max(0, end - start))}. Allow more time"
-        )
-    if not part.precedences:
-        fault = f"{_tasks(part)} has no start on a slot boundary that keeps it inside its window and the horizon"
-        return words.sentence(f"{fault}. Widen the window")
-    return words.sentence(
-        f"{_tasks(part)} cannot keep the gaps of their precedences from any slot boundaries that their windows "
-        "and fixed starts allow. Widen a gap or a window"
+        f"{words.power(grid, site.power_limit[slot])} at {words.when(grid, slot * grid.slot)}. "
+        f"Raise the limit by {words.power(grid, site.base_load[slot] + idling - site.power_limit[slot])}."
     )
 
 
@@ -123,11 +102,14 @@ def _too_large(part: Factory, limits: Sequence[Limit]) -> str | None:
     most = _room(part, limit)[grid.touched(*_span(part))].max(initial=0)
     if needed <= most * (1 + TOLERANCE):
         return None
+    short = words.power(grid, needed - most) if limit.kind == "power" else words.number(needed - most)
     if limit.kind == "power":
         fault = f"draws {words.power(grid, needed)}, but the power limit leaves at most {words.power(grid, most)}"
     else:
         fault = f"takes {words.number(needed)} of {_names(part, limits)}, which has at most {words.number(most)}"
-    return words.sentence(f"{_tasks(part)} {fault} {_between(part)}. Raise that, or give the task a smaller mode")
+    return words.sentence(
+        f"{_tasks(part)} {fault} {_between(part)}. Raise that by {short}, or give the task a smaller mode"
+    )
 
 
 def _too_much_work(part: Factory, limits: Sequence[Limit]) -> str | None:
@@ -160,25 +142,80 @@ def _too_much_work(part: Factory, limits: Sequence[Limit]) -> str | None:
     source = f"{'under' if kind == 'power' else 'of'} {_names(part, limits)}"
     return words.sentence(
         f"{_need(part)} {amount(needed)}{' in whole slots' * rounded} {source} {_between(part)}, which "
-        f"{'have' if len(limits) > 1 else 'has'} {amount(available)}. Allow more time, add capacity, or drop a task"
+        f"{'have' if len(limits) > 1 else 'has'} {amount(available)}. "
+        f"That is {amount(needed - available)} too little. Allow more time, or add capacity. {SOFTER}"
     )
 
 
 def _no_arrangement(part: Factory, limits: Sequence[Limit]) -> str:
-    fixed = [task.id for task in part.tasks if task.fixed]
-    given = [f"the fixed place of {words.named('task', fixed)}"] * bool(fixed)
-    given += ["their precedences"] * bool(part.precedences)
-    machines = [part.machines[limit.number] for limit in limits if limit.kind == "machine"]
-    given += ["the unavailable times"] * any(machine.closed.any() for machine in machines)
-    given += ["the switches and their minimum times"] * any(machine.switching for machine in machines)
-    given += ["the changeovers"] * any(machine.changeovers for machine in machines)
-    reasons = f", given {words.series(given)}" if given else ""
-    if len(part.tasks) == 1:
-        unbroken = " unbroken" * (not part.tasks[0].pause and part.tasks[0].piece_count == 1)
-        fault = f"needs {words.how_long(part.grid, _shortest(part.tasks[0]))}{unbroken}, and finds no such room with"
-    else:
-        fault = "cannot all fit with"
-    return words.sentence(
-        f"{_tasks(part)} {fault} {_names(part, limits)} {_between(part)}{reasons}. "
-        "Allow more time, add capacity, or move a task"
+    """No one figure is at fault, so it lists those that meet."""
+    fault = "finds no place" if len(part.tasks) == 1 else "cannot all fit"
+    where = f" with {_names(part, limits)}" if limits else " on the grid"
+    facts = [_needs(part, task, limits) for task in part.tasks[:_MOST_DETAILED]]
+    facts += [_gap(part, arc) for arc in part.precedences[:_MOST_DETAILED]]
+    facts += [_offers(part, limit) for limit in limits[:_MOST_DETAILED]]
+    parts = [
+        f"{_tasks(part)} {fault}{where} {_between(part)}",
+        *facts,
+        "Allow more time, add capacity, or move a task",
+        SOFTER,
+    ]
+    return " ".join(map(words.sentence, parts))
+
+
+def _needs(part: Factory, task: Task, limits: Sequence[Limit]) -> str:
+    grid, (start, end) = part.grid, _window(part, task)
+    modes = [task.modes[task.fixed.mode]] if task.fixed else task.modes
+    amounts = [
+        words.power(grid, least) if limit.kind == "power" else f"{words.number(least)} of {_names(part, [limit])}"
+        for limit in limits
+        if limit.kind in ("power", "resource") and (least := min(map(limit.taken_by, modes)))
+    ]
+    for limit in (limit for limit in limits if limit.kind == "stock"):
+        moved = {"takes": amount_of(modes[0].takes, limit.number), "gives": amount_of(modes[0].gives, limit.number)}
+        amounts += [f"{verb} {words.number(amount)}" for verb, amount in moved.items() if amount]
+    name, span = (
+        words.named("task", [task.id]),
+        f"{words.when(grid, start)} {'to' if task.fixed else 'and'} {words.when(grid, end)}",
     )
+    unbroken = " unbroken" * (not task.pause and task.piece_count == 1)
+    when = (
+        f"{'runs' if task.is_actual else 'is fixed'} from {span}"
+        if task.fixed
+        else f"needs {words.how_long(grid, _shortest(task))}{unbroken} between {span}"
+    )
+    return f"{name} {when}" + f" ({', '.join(amounts)})" * bool(amounts)
+
+
+def _gap(part: Factory, arc: Precedence) -> str:
+    before, after = (words.named("task", [part.tasks[index].id]) for index in arc[:2])
+    terms = [f"`min_gap` {'-' * (arc.min_gap < 0)}{words.how_long(part.grid, abs(arc.min_gap))}"] * bool(arc.min_gap)
+    terms += [f"`max_gap` {words.how_long(part.grid, arc.max_gap)}"] if arc.max_gap < NEVER else []
+    terms += ["`same_machine`"] * arc.same_machine + ["`hold`"] * arc.hold
+    return f"{after} follows {before}" + f", with {words.series(terms)}" * bool(terms)
+
+
+def _offers(part: Factory, limit: Limit) -> str:
+    grid, name = part.grid, _names(part, [limit])
+    if limit.kind == "stock":
+        stock = part.stocks[limit.number]
+        most = f", at most {words.number(stock.max)}" * bool(np.isfinite(stock.max))
+        levels = f"at least {words.number(stock.min)}{most}, and {words.number(max(stock.min, stock.final))} at the end"
+        return f"{name} starts at {words.number(stock.untouched[0])}, and must hold {levels}"
+    room = _room(part, limit)[grid.touched(*_span(part))]
+    if limit.kind != "machine":
+        write = partial(words.power, grid) if limit.kind == "power" else words.number
+        least, most = (write(each) for each in (room.min(initial=np.inf), room.max(initial=0)))
+        return f"{name} leaves {most if least == most or len(room) == 0 else f'{least} to {most}'}"
+    machine, longest = (
+        part.machines[limit.number],
+        max((end - start for start, end in grid.stretches(room > 0)), default=0),
+    )
+    lengths = {"a changeover": max((chore.duration for chore in (machine.changeovers or {}).values()), default=0)}
+    if switching := machine.switching:
+        lengths |= {"its `start_up`": switching.start_up.duration, "its `shut_down`": switching.shut_down.duration}
+        lengths |= {"`min_on`": switching.min_on, "`min_off`": switching.min_off}
+    terms = [f"{words.how_long(grid, length)} for {what}" for what, length in lengths.items() if length]
+    is_open = f"{name} is open for {words.how_long(grid, int(room.sum()) * grid.slot)} of that"
+    is_open += f", and for {words.how_long(grid, longest)} at a stretch" * (longest < int(room.sum()) * grid.slot)
+    return is_open + f", and needs up to {words.series(terms)}" * bool(terms)

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from peakless.factory.factory import Factory, Machine, Mode, Phase, Stock, Tariff, Task, amount_of
+from peakless.factory.facts import yielding_to_facts
 
 
 class Limit(NamedTuple):
@@ -56,6 +57,7 @@ def _eased(stock: Stock, index: int, absent: Sequence[Task]) -> Stock:
 
 def part_of(factory: Factory, tasks: Sequence[int], limits: Sequence[Limit]) -> Factory:
     """It keeps the precedences among these tasks, and has no prices. All but tasks keep their indexes."""
+    factory = factory.stated or factory
     machines, resources, stocks = (
         {limit.number for limit in limits if limit.kind == kind} for kind in ("machine", "resource", "stock")
     )
@@ -89,17 +91,22 @@ def part_of(factory: Factory, tasks: Sequence[int], limits: Sequence[Limit]) -> 
     position = {task: index for index, task in enumerate(tasks)}
     kept = (factory.tasks[task] for task in tasks)
     nothing, site = np.zeros(factory.grid.slots), factory.site
-    return replace(
+    part = replace(
         factory,
+        skip_costs=dict.fromkeys(factory.skip_costs, 0.0),
         tariff=Tariff(None, nothing, (), nothing, ()),
         site=site if Limit("power") in limits else site._replace(power_limit=nothing + np.inf),
         resources=[resource._replace(areas=()) for resource in factory.resources],
-        tasks=[task._replace(modes=tuple(map(relaxed, task.modes)), late_cost=0.0, early_cost=0.0) for task in kept],
+        tasks=[
+            task._replace(modes=tuple(map(relaxed, task.modes)), late_cost=0.0, early_cost=0.0, former=None)
+            for task in kept
+        ],
         machines=[free_of_cost(*each) for each in enumerate(factory.machines)],
-        stocks=[limited(*each) for each in enumerate(factory.stocks)],
         precedences=[
             arc._replace(before=position[arc.before], after=position[arc.after], wait_cost=0.0)
             for arc in factory.precedences
             if arc.before in position and arc.after in position
         ],
     )
+    part = yielding_to_facts(part)
+    return replace(part, stocks=[limited(*each) for each in enumerate(part.stocks)])

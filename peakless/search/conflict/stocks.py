@@ -21,7 +21,10 @@ def stock_out_of_reach(factory: Factory, limits: Sequence[Limit]) -> str | None:
             if (missed := np.flatnonzero(sign * (limit - best) > stock.tolerance)).size:
                 at = int(missed[0])
                 reach, need = ("at most", "at least") if sign > 0 else ("at least", "at most")
-                mend = "Raise `initial`, make more, or take less" if sign > 0 else "Raise `max`, or make less"
+                short = words.number(float((sign * (limit - best)).max()))
+                mend = (
+                    f"Raise `initial` by {short}, or make more" if sign > 0 else f"Raise `max` by {short}, or make less"
+                )
                 return words.sentence(
                     f"{words.named('stock', [stock.id])} holds {reach} {words.number(best[at])} at "
                     f"{words.when(grid, at * grid.slot)}, however the tasks are placed, and must hold {need} "

@@ -4,39 +4,39 @@ import math
 
 import numpy as np
 
-from peakless.arrays import Ints
-from peakless.model.instance import Instance, Plan, is_plain, window_sizes, with_linear_cost
-from peakless.relaxation.lagrangian import Prices
-from peakless.search.budget import Budget, Pace
+from peakless.arrays import Floats, Ints
+from peakless.model.instance import Instance, Plan, is_plain, with_linear_cost
+from peakless.search.budget import Budget
+from peakless.search.planning.building import build_by_force, build_in_order, unpriced_annealer
 from peakless.search.planning.local.annealer import Annealer
 from peakless.search.planning.local.chance import new_dice
-from peakless.search.planning.negotiation.negotiator import Manner, Negotiator
 from peakless.search.planning.rework.annealing import strict_reworker
-from peakless.search.planning.rework.reworker import Reworker
 
-_REPAIR_MOVES_PER_TASK = 50
-_MANNER, _SWEEPS = Manner(clash_cost=10.0, step=0.2, whole_share=0.15), 300
 _MOST_PASSES = 20
 
 
-def _blind(instance: Instance) -> Instance:
-    """It prefers the earliest start, and of those the earliest end."""
+def early_costs(instance: Instance) -> Floats:
+    """They prefer the earliest start, of those the earliest end, and any of these to leaving a task out."""
     modes = instance.modes
     sizes = np.diff(modes.first_index, append=len(instance.cost))
-    tie_break = modes.duration / (modes.duration.max(initial=0) + 1)
+    tie_break = modes.duration / (modes.duration.max(initial=0) + 1) + modes.is_absence
     starts = np.arange(len(instance.cost), dtype=float)
     starts += np.repeat(tie_break - modes.base, sizes)
-    return with_linear_cost(instance, starts)
+    return starts
+
+
+def _blind(instance: Instance) -> Instance:
+    return with_linear_cost(instance, early_costs(instance))
 
 
 def early_annealer(instance: Instance, seed: int) -> Annealer:
-    blind = _blind(instance)
-    return Annealer(blind, Prices(-np.inf, blind.cost, blind.cost), new_dice(seed, 0))
+    return unpriced_annealer(_blind(instance), seed)
 
 
 def _orders(instance: Instance) -> list[Ints]:
     """First come, first served; and the most urgent first."""
     alive, firsts = instance.windows.first <= instance.windows.last, instance.modes.of_task[:-1]
+    alive &= ~instance.modes.is_absence
     release = np.minimum.reduceat(np.where(alive, instance.windows.first, np.inf), firsts)
     urgency = np.maximum.reduceat(np.where(alive, instance.windows.last, -1), firsts)
     return [np.argsort(key, kind="stable") for key in (release, urgency)]
@@ -44,19 +44,18 @@ def _orders(instance: Instance) -> list[Ints]:
 
 def earliest_plan(instance: Instance, budget: Budget) -> Plan | None:
     """Built in one of the `_orders`; failing that, mended or negotiated."""
-    return _by_annealer(instance, budget) if is_plain(instance) else _by_reworker(instance, budget)
-
-
-def _by_reworker(instance: Instance, budget: Budget) -> Plan | None:
     blind = _blind(instance)
-    may_move = np.bincount(instance.modes.task, window_sizes(instance.windows), len(instance.twin)) > 1
-    for order in _orders(instance):
-        reworker = strict_reworker(blind, None, new_dice(0, 0))
-        reworker.place(order[np.argsort(may_move[order], kind="stable")], budget)
-        if (plan := reworker.best_plan) is not None:
+    for order in (orders := _orders(instance)):
+        if (plan := build_in_order(blind, order, budget)) is not None:
             return with_cheapest_paths(instance, plan)
-    plan = Reworker(blind, np.zeros(instance.capacity.size), _MANNER, new_dice(0, 0)).run(_SWEEPS, budget)
+    plan = build_by_force(blind, orders[-1], budget)
     return None if plan is None else brought_forward(instance, plan, budget)
+
+
+def earliest_in_order(instance: Instance, order: Ints, budget: Budget) -> Plan | None:
+    """None if some task finds no place at its turn."""
+    plan = build_in_order(_blind(instance), order, budget)
+    return None if plan is None else with_cheapest_paths(instance, plan)
 
 
 def with_cheapest_paths(instance: Instance, plan: Plan) -> Plan:
@@ -64,23 +63,6 @@ def with_cheapest_paths(instance: Instance, plan: Plan) -> Plan:
     if len(instance.lines.switches.row) == 0:
         return plan
     return strict_reworker(instance, None, new_dice(0, 0), plan).best_plan or plan
-
-
-def _by_annealer(instance: Instance, budget: Budget) -> Plan | None:
-    annealer = early_annealer(instance, seed=0)
-    for order in _orders(instance):
-        annealer.build(order)
-        if annealer.is_complete:
-            return annealer.plan
-    moves, pace = 1_000 + _REPAIR_MOVES_PER_TASK * len(instance.twin), Pace(first=16)
-    while moves > 0 and budget.lasts() and not annealer.is_complete:
-        moves -= pace.run(annealer.repair, moves)
-    if annealer.is_complete:
-        annealer.settle(np.argsort(annealer.plan.start, kind="stable"))
-        return annealer.plan
-    negotiator = Negotiator(annealer.instance, np.zeros(instance.capacity.size), _MANNER, new_dice(0, 0))
-    plan = negotiator.run(_SWEEPS, budget)
-    return None if plan is None else brought_forward(instance, plan, budget)
 
 
 def brought_forward(instance: Instance, plan: Plan, budget: Budget) -> Plan:

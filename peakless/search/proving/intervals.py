@@ -147,6 +147,7 @@ class IntervalModel:
         task = int(arcs.before[arc])
         own = {mode: int(instance.modes.duration[mode]) for mode in self._choices[task]}
         least = {mode: -(-(length + int(arcs.min_gap[arc])) // instance.slot) for mode, length in own.items()}
+        least |= {mode: 0 for mode in own if instance.modes.is_absence[mode]}
         self._model.add(after >= before + self._by_mode(task, least))
         if arcs.max_gap[arc] < instance.capacity.shape[1] * instance.slot:
             most = {mode: (length + int(arcs.max_gap[arc])) // instance.slot for mode, length in own.items()}

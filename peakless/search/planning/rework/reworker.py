@@ -77,11 +77,11 @@ class Reworker(Negotiator):
         """Moves begin with these tasks alone."""
         self._talks = self._talks._replace(tasks=seeds)
 
-    def place(self, order: Ints, budget: Budget) -> None:
-        """Gives each task in turn its best place among the others."""
+    def place(self, order: Ints, budget: Budget, together: int = 1) -> None:
+        """Gives each task in turn its best place among the others, with up to so many linked ones `together`."""
         pace, done = Pace(first=16), 0
         while done < len(order) and budget.lasts():
-            done += pace.run(lambda count: _place(self._instance, self._bench, order[done : done + count]))  # noqa: B023
+            done += pace.run(lambda count: _place(self._instance, self._bench, order[done : done + count], together))  # noqa: B023
         self.keep_if_best()
 
     def improve(self, moves: int, temperature: float, peak_rise: float = 1.0) -> None:
@@ -136,9 +136,9 @@ def _lay_out(instance: Instance, bench: Bench, plan: Plan, tasks: Ints) -> None:
 
 
 @kernel
-def _place(instance: Instance, bench: Bench, order: Ints) -> None:
+def _place(instance: Instance, bench: Bench, order: Ints, together: int) -> None:
     for task in order:
-        size = gather(instance, bench.talks.block, bench.talks.dice, task, 0, 1)
+        size = gather(instance, bench.talks.block, bench.talks.dice, task, 0, together)
         rework(instance, bench, size, Limits(instance.capacity.shape[1], 0.0, ALLOWED_BELOW))
 
 
