@@ -11,7 +11,7 @@ from peakless.search.budget import Budget
 from peakless.settings import Settings
 from tests.brute_force import Reference
 from tests.plant_brute_force import PlantReference
-from tests.random_plants import plant_problem
+from tests.random_plants import plant_problem, replan_problem
 from tests.random_problems import core_problem, floor_problem
 
 SETTINGS = Settings()
@@ -50,16 +50,19 @@ def schedules_of(problem):
 @cache
 def plant_schedules(seed):
     """A plant, and each of its schedules as brute force has it, as the product has it, and its cost."""
-    problem = plant_problem(1_000 + seed) | {"objective": "cost"}
+    problem = (replan_problem if seed % 3 == 0 else plant_problem)(1_000 + seed) | {"objective": "cost"}
     reference = PlantReference(problem)
 
     def ticks(time):
         return (time - reference.start) * (60_000_000 if reference.calendar else 1)
 
+    def placement(run):
+        return Placement(run["number"], ticks(run["start"]), tuple((ticks(a), ticks(b)) for a, b in run["pieces"]))
+
     def schedule(runs, switches):
-        pieces = (tuple((ticks(start), ticks(end)) for start, end in run["pieces"]) for run in runs)
+        placed = {run["task"]["id"]: placement(run) for run in runs}
         return Schedule(
-            [Placement(run["number"], ticks(run["start"]), own) for run, own in zip(runs, pieces, strict=True)],
+            [placed.get(task["id"]) for task in problem["tasks"]],
             {index: [Switch(kind, ticks(at)) for kind, at, _ in own] for index, own in enumerate(switches.values())},
         )
 

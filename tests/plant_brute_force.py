@@ -258,7 +258,10 @@ class PlantReference(Reference):
         return True
 
     def paths(self, name, is_on):
-        """Every way to switch: as the switches, the slots that are on, peaks and means by slot, and the fees."""
+        """Every way to switch, but for off and on in one instant.
+
+        Each as its switches, the slots that are on, the peaks and the means by slot, and the fees.
+        """
         machine = self.machines[name]
         if "start_up" not in machine and "shut_down" not in machine:
             return [self.path(machine, True, [])]
@@ -273,6 +276,8 @@ class PlantReference(Reference):
         )
         runs_too_long = any(t >= self.end - stopping for t in worked) or (last > self.end and worked)
 
+        is_instant = self.field_length(machine.get("start_up", {}), "duration") == 0
+
         def extend(switches, is_on, earliest):
             if not (is_on and machine.get("off_at_end") and not runs_too_long):
                 yield switches
@@ -281,7 +286,7 @@ class PlantReference(Reference):
             least = self.field_length(machine, "min_off") if is_on else max(1, self.field_length(machine, "min_on"))
             for t in [*self.slots, self.end]:
                 if t >= earliest and t + length + (not is_on) <= self.end:
-                    yield from extend([*switches, (kind, t, t + length)], not is_on, t + length + least)
+                    yield from extend([*switches, (kind, t, t + length)], not is_on, t + (length + least or is_instant))
 
         if (name, is_on) not in self.known_paths:
             self.known_paths[name, is_on] = [self.path(machine, is_on, own) for own in extend([], is_on, self.start)]

@@ -1,5 +1,7 @@
 """Seeded problems with machines, pauses, pieces and stocks, small enough for brute force."""
 
+from random import Random
+
 from tests.random_problems import Maker, floor_problem
 
 FAMILIES = ("a", "b", "c")
@@ -17,7 +19,7 @@ def plant_problem(seed):
     if "power_limit" in problem["site"] and maker.chance(0.7):
         problem["site"]["power_limit"] += maker.powers[2]
     _add_tariff(maker, problem)
-    for machine, share in zip(problem["machines"], (0.5, 0.15), strict=True):
+    for machine, share in zip(problem["machines"], (0.5, 0.3 * (maker.slots < 7)), strict=True):
         _add_to_machine(maker, machine, share, "resources" in problem)
     if "resources" in problem and maker.chance(0.3):
         problem["resources"][0]["limits"] = [_stretch(maker, longest=3) | {"capacity": 0}]
@@ -171,4 +173,39 @@ def _former(maker, task):
         "start": start,
         "mode": number,
         "machine": "scrapped" if maker.chance(0.1) else mode.get("machine"),
+    }
+
+
+def changeover_problem(seed):
+    """Four orders for two presses, with a changeover of its own between any two families, and one setter."""
+    random, tasks = Random(seed), []
+    for name in range(4):
+        modes = [
+            {"machine": press, "duration": random.randint(1, 2), "power": 2}
+            for press in random.choice(["m", "n", "mn"])
+        ]
+        timing = {"due": random.randint(1, 7), "late_cost": random.randint(0, 4), "family": random.choice(FAMILIES)}
+        tasks.append(
+            tasks[-1] | {"id": name, "order": name}
+            if name and seed % 4 == 0
+            else {"id": name, "order": name, "modes": modes} | timing
+        )
+    machines = []
+    for press in "mn":
+        chores = (
+            {"duration": random.randint(0, 2), "power": 1, "cost": random.randint(0, 9), "uses": {"setter": 1}}
+            for _ in range(9)
+        )
+        pairs = [(last, then) for last in FAMILIES for then in FAMILIES if last != then or random.random() < 0.2]
+        changeovers = [{"from": last, "to": then} | next(chores) for last, then in pairs]
+        closed = [{"start": (start := random.randint(1, 5)), "end": start + 1}] * (random.random() < 0.4)
+        machines.append({"id": press, "family": "a", "changeovers": changeovers, "unavailable": closed})
+    away = {"start": (start := random.randint(0, 6)), "end": start + 1, "capacity": 0}
+    return {
+        "horizon": {"start": 0, "end": 7},
+        "tariff": {"prices": {"start": 0, "step": 1, "values": [random.randint(-2, 5) for _ in range(7)]}},
+        "machines": machines,
+        "resources": [{"id": "setter", "capacity": 1, "limits": [away]}],
+        "orders": [{"id": name, "skip_cost": 40} for name in range(4)],
+        "tasks": tasks,
     }

@@ -47,7 +47,8 @@ NO_PARTS = Parts(NO_INTS, NO_INTS, NO_INTS, NO_INTS, NO_INTS, NO_INTS, np.zeros(
 
 def is_lasting(parts: Parts) -> Flags:
     """By part: whether it reaches to an end of a range of slots, wherever its mode starts."""
-    return np.minimum(np.maximum(-parts.begin, parts.end) - ENDLESS, parts.high - parts.low - 2) >= 0
+    lasts: Flags = (np.maximum(-parts.begin, parts.end) >= ENDLESS // 2) & (parts.high - parts.low > 1)
+    return lasts
 
 
 def lasting_rows(parts: Parts, rows: int) -> Flags:

@@ -14,7 +14,7 @@ from peakless.filtering.fixpoint import narrowed
 from peakless.jit.kernels import compiling_alone, is_cached
 from peakless.model.compiling.compiler import compile_factory
 from peakless.model.evaluation import cost_of
-from peakless.model.instance import Instance
+from peakless.model.instance import Instance, Plan
 from peakless.processes import cores
 from peakless.relaxation.core import placements_at
 from peakless.relaxation.direct import DirectModel
@@ -23,6 +23,7 @@ from peakless.relaxation.slots.bound import SlotBound
 from peakless.relaxation.slots.load import Load
 from peakless.relaxation.slots.survey import survey
 from peakless.relaxation.tours.bound import TourBound
+from peakless.relaxation.tours.sequence_bound import SequenceBound
 from peakless.schema.problem import Problem
 from peakless.search.budget import Budget
 from peakless.search.incumbent import cost_incumbent
@@ -32,31 +33,40 @@ from peakless.search.planning.local.chance import new_dice
 from peakless.search.planning.negotiation.negotiator import Manner, Negotiator
 from peakless.search.planning.neighbourhoods import fitting_placements
 from peakless.search.planning.rework.annealing import strict_reworker
+from peakless.search.planning.sequencing.exchanges import anneal, new_exchanges
 from peakless.search.proving.branching import BranchAndBound
 from peakless.search.proving.cutting.below import SearchBelow, Workspace
 from peakless.search.proving.cutting.rows import dense_rows
 from peakless.settings import Settings
 
 _PROBLEM = {"horizon": {"start": 0, "end": 2}, "tariff": {"prices": 1}, "tasks": [{"id": "a", "duration": 1}]}
-_SWITCHED = {"machines": [{"id": "m", "start_up": {}}], "tasks": [{"id": "a", "duration": 1, "machine": "m"}]}
+_SWITCHED = {
+    "machines": [{"id": "m", "start_up": {}, "changeovers": [{"cost": 1}]}],
+    "tasks": [{"id": "a", "duration": 1, "machine": "m", "family": "f"}],
+}
 
 
 @cache
 def warm_up() -> None:
     """Starts no thread, so a process may fork afterwards."""
     with compiling_alone():
-        # The local search takes as long to compile as all the rest, so a second core takes it on.
+        # A second core compiles about half of the kernels.
         helper = None
         if cores() > 1 and sys.executable and not is_cached(Annealer.__module__):
             helper = subprocess.Popen([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL)
         try:
             _warm_bounds_and_filters(_instance())
             _warm_tours(_instance(**_SWITCHED))
-            _warm_reworker(_instance(**_SWITCHED))
+            _warm_sequencing(_instance(**_SWITCHED))
         finally:
             if helper is not None:
                 helper.wait()
-        _warm_local_search(_instance())
+        _warm_the_rest()
+
+
+def _warm_the_rest() -> None:
+    _warm_local_search(_instance())
+    _warm_reworker(_instance(**_SWITCHED))
 
 
 def _instance(**more: object) -> Instance:
@@ -96,14 +106,18 @@ def _warm_local_search(instance: Instance) -> None:
 
 def _warm_tours(instance: Instance) -> None:
     TourBound(instance, Lagrangian(instance).prices(), 2.0).ascend(1)
+    SequenceBound(instance, Lagrangian(instance).prices(), 2.0).ascend(1)
+
+
+def _warm_sequencing(instance: Instance) -> None:
+    anneal(instance, new_exchanges(instance, Plan(*np.zeros((2, 1), np.int64)), new_dice(0, 0)), 0.0, 1)
 
 
 def _warm_reworker(instance: Instance) -> None:
     reworker = strict_reworker(instance, None, new_dice(0, 0))
     reworker.place(np.arange(1), Budget(math.inf))
     reworker.improve(1, 0.0)
-    cost_of(instance, reworker.plan)
 
 
 if __name__ == "__main__":
-    _warm_local_search(_instance())
+    _warm_the_rest()

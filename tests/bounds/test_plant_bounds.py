@@ -10,11 +10,13 @@ from benchmarks.factories import furnaces
 from peakless.model.evaluation import cost_of
 from peakless.relaxation.lagrangian import Lagrangian
 from peakless.relaxation.tours import bound as tours
+from peakless.relaxation.tours.sequence_bound import SequenceBound
 from peakless.schema.studies import FilterRequest
 from peakless.studies.narrowing import run_filters
 from tests.bounds.test_bounds import at_most, bounds
 from tests.instances import SETTINGS, compiled, plant_schedules
 from tests.plant_brute_force import PlantReference
+from tests.random_plants import changeover_problem
 
 SEEDS = range(120)
 
@@ -26,6 +28,14 @@ def tour_bound(instance, optimum, rounds=40):
     for _ in range(3):
         bound.deal_bits()
         bound.ascend(rounds)
+    return bound.bound, lagrangian.bound
+
+
+def sequence_bound(instance, optimum):
+    lagrangian = Lagrangian(instance)
+    lagrangian.ascend(300)
+    bound = SequenceBound(instance, lagrangian.prices(), optimum + 0.1 * abs(optimum))
+    bound.ascend(200)
     return bound.bound, lagrangian.bound
 
 
@@ -45,7 +55,7 @@ def test_no_bound_exceeds_the_optimum_and_no_filter_cuts_off_a_schedule(seed):
     upper_bound = costs[len(costs) // 10] + 1e-9
     narrowed = run_filters(FilterRequest(problem=problem, upper_bound=upper_bound), SETTINGS, lambda: False)
     for runs in (runs for runs, _, cost in schedules if cost <= upper_bound):
-        for run, task in zip(runs, narrowed.tasks, strict=True):
+        for run, task in ((run, narrowed.tasks[problem["tasks"].index(run["task"])]) for run in runs):
             assert reference.time(task.earliest_start) <= run["start"] <= run["end"] <= reference.time(task.latest_end)
 
 
@@ -62,12 +72,14 @@ def test_the_instance_bills_like_brute_force_and_any_prices_give_valid_reduced_c
     for _, schedule, cost in Random(seed).sample(schedules, min(40, len(schedules))):
         plan = model.plan_of(schedule)
         real = cost_of(instance, plan)
-        # A machine that stops and starts in one instant, or stops at the very end, is simply on.
+        # A machine that stops at the very end is simply on.
         starts = [[model.factory.grid.end, *(each.start for each in own)] for own in schedule.switches.values()]
         assert real == pytest.approx(cost, abs=1e-9) or (real < cost and any(len({*own}) < len(own) for own in starts))
         assert at_most(prices.bound + prices.reduced[instance.modes.base[plan.mode] + plan.start].max(), real)
     if (tours.touring_modes(instance) >= 0).any():
         assert at_most(tour_bound(instance, optimum)[0], optimum)
+    if len(instance.lines.changeovers.families):
+        assert at_most(sequence_bound(instance, optimum)[0], optimum)
 
 
 def short_batches(seed):
@@ -103,3 +115,14 @@ def test_tours_lift_the_bound_of_furnaces_by_some_percent():
     instance = compiled(furnaces(30, 4, 5, 2)).instance
     with_tours, without = tour_bound(instance, 1_200, rounds=30)
     assert with_tours > 1.03 * without
+
+
+@pytest.mark.parametrize("seeds", [range(20), range(20, 40)], ids=str)
+def test_sequences_stay_valid_and_lift_the_bound_where_changeovers_need_a_crew(seeds):
+    lifts = []
+    for problem in map(changeover_problem, seeds):
+        optimum = PlantReference(problem).optimum()[0]
+        with_sequences, without = sequence_bound(compiled(problem).instance, optimum)
+        assert at_most(with_sequences, optimum)
+        lifts.append(with_sequences - without)
+    assert np.mean(lifts) > 1

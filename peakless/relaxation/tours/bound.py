@@ -27,6 +27,11 @@ def touring_modes(instance: Instance) -> Ints:
     return line
 
 
+def least_by_mode(instance: Instance, priced: Floats) -> Floats:
+    least = np.minimum.reduceat(priced, instance.modes.first_index)
+    return np.where(window_sizes(instance.windows) > 0, least, FORBIDDEN)
+
+
 class TourBound:
     def __init__(self, instance: Instance, prices: Prices, ceiling: float) -> None:
         modes, switches, slots = instance.modes, instance.lines.switches, instance.capacity.shape[1]
@@ -42,7 +47,7 @@ class TourBound:
         self._size += float(np.abs(costs).sum(where=costs < ALLOWED_BELOW))
 
         self._line, firsts = touring_modes(instance), modes.of_task[:-1]
-        least = np.where(window_sizes(instance.windows) > 0, np.minimum.reduceat(priced, modes.first_index), FORBIDDEN)
+        least = least_by_mode(instance, priced)
         self._elsewhere = np.minimum.reduceat(np.where(self._line == NO_LINE, least, FORBIDDEN), firsts)
         own = np.flatnonzero((self._line != NO_LINE) & (self._copies[modes.task] > 0))
         own = own[np.argsort(self._line[own], kind="stable")]

@@ -50,8 +50,8 @@ def _gaps_at_odds(part: Factory) -> str | None:
             starts = [ends[each.before] + each.min_gap for each in into[task] if each.before in ends]
             if starts and task == arc.after and (needed := max(starts)) > arc.max_gap:
                 return words.sentence(
-                    f"{_name(part, arc.after)} must start within {words.how_long(grid, arc.max_gap)} of the end of "
-                    f"{_name(part, arc.before)}, but the tasks and gaps between them take "
+                    f"{_name(part, arc.after)} must start within {words.how_long(grid, arc.max_gap)} "
+                    f"of the end of {_name(part, arc.before)}, but the tasks and gaps between them take "
                     f"{words.how_long(grid, needed)}. Raise that `max_gap` by {words.how_long(grid, needed - arc.max_gap)}"
                 )
             if starts:

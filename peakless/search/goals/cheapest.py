@@ -15,6 +15,7 @@ from peakless.search.planning.greedy import Greedy
 from peakless.search.planning.negotiation.strategies import Negotiation, Renegotiation
 from peakless.search.planning.neighbourhoods import Neighbourhoods
 from peakless.search.planning.rework.annealing import Reworking
+from peakless.search.planning.sequencing.strategy import Sequencing
 from peakless.search.planning.whole_lp import WholeLp
 from peakless.search.portfolio.scheduler import Account
 from peakless.search.portfolio.threads import run_portfolio
@@ -22,7 +23,7 @@ from peakless.search.proving.cutting.deepening import Deepening
 from peakless.search.proving.exact import CoreByCpSat, CoreByHighs, solve_core
 from peakless.search.proving.feasibility import Refutation
 from peakless.search.proving.pricing import Pricing
-from peakless.search.proving.whole_lines import WholeLines
+from peakless.search.proving.whole_lines import WholeLines, WholeSequences
 from peakless.search.proving.whole_tasks import WholeTasks
 
 ROSTER = (
@@ -30,6 +31,7 @@ ROSTER = (
     WholeLp,
     Greedy,
     Annealing,
+    Sequencing,
     Reworking,
     Negotiation,
     Renegotiation,
@@ -37,6 +39,7 @@ ROSTER = (
     Deepening,
     WholeTasks,
     WholeLines,
+    WholeSequences,
     CoreByHighs,
     CoreByCpSat,
     Refutation,

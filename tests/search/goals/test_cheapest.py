@@ -9,14 +9,15 @@ from peakless.search.goals.cheapest import ROSTER
 from peakless.search.incumbent import cost_incumbent
 from peakless.search.planning.any_plan import AnyPlan
 from peakless.search.planning.rework.annealing import Reworking
+from peakless.search.planning.sequencing.strategy import Sequencing
 from peakless.search.planning.whole_lp import WholeLp
 from peakless.search.portfolio.strategy import Descent, Search
 from peakless.search.proving.feasibility import Refutation
 from peakless.search.proving.pricing import Pricing
-from peakless.search.proving.whole_lines import WholeLines
+from peakless.search.proving.whole_lines import WholeLines, WholeSequences
 from tests.instances import ample, compiled, mixed_problem, priced_schedules
 
-TESTED_APART = (Pricing, Refutation, Reworking, WholeLines, WholeLp)
+TESTED_APART = (Pricing, Refutation, Reworking, Sequencing, WholeLines, WholeLp, WholeSequences)
 
 
 def for_checks(count):
