@@ -193,13 +193,15 @@ def changeover_problem(seed):
     machines = []
     for press in "mn":
         chores = (
-            {"duration": random.randint(0, 2), "power": 1, "cost": random.randint(0, 9), "uses": {"setter": 1}}
-            for _ in range(9)
+            {"duration": random.randint(0, 2), "power": 1, "cost": random.randint(1, 9), "uses": {"setter": 1}}
+            for _ in range(12)
         )
-        pairs = [(last, then) for last in FAMILIES for then in FAMILIES if last != then or random.random() < 0.2]
+        pairs = [
+            (last, then) for last in ("z", *FAMILIES) for then in FAMILIES if last != then or random.random() < 0.2
+        ]
         changeovers = [{"from": last, "to": then} | next(chores) for last, then in pairs]
         closed = [{"start": (start := random.randint(1, 5)), "end": start + 1}] * (random.random() < 0.4)
-        machines.append({"id": press, "family": "a", "changeovers": changeovers, "unavailable": closed})
+        machines.append({"id": press, "family": "z", "changeovers": changeovers, "unavailable": closed})
     away = {"start": (start := random.randint(0, 6)), "end": start + 1, "capacity": 0}
     return {
         "horizon": {"start": 0, "end": 7},

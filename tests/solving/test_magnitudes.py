@@ -12,6 +12,7 @@ from peakless.relaxation.core import Core, placements_at
 from peakless.relaxation.highs import Highs, Outcome
 from peakless.search.incumbent import Standing, cost_incumbent
 from peakless.search.proving.exact import solve_core
+from peakless.solving.baseline import Baselines
 from peakless.solving.report import Report
 from tests.instances import ample, compiled
 from tests.solving.test_solving import in_slots
@@ -89,8 +90,9 @@ def test_a_plan_that_the_checker_turns_down_lends_no_proof_to_an_earlier_one(cap
     problem = in_slots(unit_tasks(1, 1), [1, 2], site={"power_limit": 1})
     model = compiled(problem)
     report = Report(Problem(**problem), model.factory, time.monotonic(), None)
-    report.take(model, Standing(Plan(np.arange(2), np.array([0, 1])), 3, 2, False), None)
-    report.take(model, Standing(Plan(np.arange(2), np.array([0, 0])), 2, 2, True), None)
+    baselines = Baselines(model, model.instance)
+    report.take(model, baselines, Standing(Plan(np.arange(2), np.array([0, 1])), 3, 2, False), None)
+    report.take(model, baselines, Standing(Plan(np.arange(2), np.array([0, 0])), 2, 2, True), None)
     result = report.result("gap")
     assert (result.status, result.objective, result.lower_bound) == ("feasible", 3, 2)
     assert "turned down" in caplog.text

@@ -52,7 +52,8 @@ def _gaps_at_odds(part: Factory) -> str | None:
                 return words.sentence(
                     f"{_name(part, arc.after)} must start within {words.how_long(grid, arc.max_gap)} "
                     f"of the end of {_name(part, arc.before)}, but the tasks and gaps between them take "
-                    f"{words.how_long(grid, needed)}. Raise that `max_gap` by {words.how_long(grid, needed - arc.max_gap)}"
+                    f"{words.how_long(grid, needed)}. "
+                    f"Raise that `max_gap` by {words.how_long(grid, needed - arc.max_gap)}"
                 )
             if starts:
                 ends[task] = max(starts) + min(_durations(part, part.tasks[task]))

@@ -1,5 +1,7 @@
 """Builds a plan with no prices to guide it. The instance's costs are in slots, and say where tasks would like to be."""
 
+from functools import partial
+
 import numpy as np
 
 from peakless.arrays import Ints
@@ -60,5 +62,13 @@ def build_by_force(instance: Instance, order: Ints, budget: Budget) -> Plan | No
         (annealer := unpriced_annealer(instance)).build(order)
         if (plan := repaired(annealer, budget)) is not None:
             return plan
+    else:
+        reworker, pace, own = strict_reworker(instance, None, new_dice(0, 0)), Pace(first=16), budget.share(0.6)
+        reworker.place(_pinned_first(instance, order), budget)
+        moves = _REPAIR_MOVES_PER_TASK * len(order)
+        while moves > 0 and own.lasts() and reworker.best_plan is None:
+            moves -= pace.run(partial(reworker.improve, temperature=0.0), moves)
+        if reworker.best_plan is not None:
+            return reworker.best_plan
     kind = Negotiator if is_plain(instance) else Reworker
     return kind(instance, np.zeros(instance.capacity.size), _MANNER, new_dice(0, 0)).run(_SWEEPS, budget)

@@ -7,8 +7,11 @@ from peakless.model.instance import ALLOWED_BELOW, NO_MODE, Instance, Plan, Wind
 from peakless.search.budget import Budget
 from peakless.search.planning.building import build_by_force, build_in_order, repaired, unpriced_annealer
 from peakless.search.planning.earliest import early_costs, with_cheapest_paths
+from peakless.search.planning.local.cooling import GREEDY, Cooling, anneal
 
-_REPAIR_SHARE = 0.15
+_REPAIR_SHARE, _TIDYING_SHARE = 0.15, 0.15
+_TIDYING_MOVES = 200
+_DESCENT = Cooling((GREEDY._replace(temperature=1e-9),) * 2, scale=1.0)
 
 
 def mended(instance: Instance, wanted: Plan, budget: Budget) -> Plan | None:
@@ -24,7 +27,18 @@ def mended(instance: Instance, wanted: Plan, budget: Budget) -> Plan | None:
     order = np.lexsort((wanted.start, ~is_known))
     found = _around_those_that_stay(near, wanted, budget.share(_REPAIR_SHARE)) if is_plain(instance) else None
     found = found or build_in_order(near, order, budget) or build_by_force(near, order, budget)
-    return None if found is None else with_cheapest_paths(instance, found)
+    return None if found is None else _tidied(instance, found, wanted, budget.share(_TIDYING_SHARE))
+
+
+def _tidied(instance: Instance, plan: Plan, wanted: Plan, budget: Budget) -> Plan:
+    """Mending is blind to cost, so a descent follows, around the tasks that it moved."""
+    moved = np.flatnonzero((plan.mode != wanted.mode) | (plan.start != wanted.start))
+    if len(moved) == 0 or not is_plain(instance):
+        return with_cheapest_paths(instance, plan)
+    annealer = unpriced_annealer(instance)
+    annealer.confine(instance.windows, moved)
+    anneal(annealer, plan, _DESCENT, _TIDYING_MOVES * len(moved), budget)
+    return annealer.best_plan
 
 
 def _near(instance: Instance, wanted: Plan) -> Instance:

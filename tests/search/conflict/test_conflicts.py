@@ -52,12 +52,12 @@ EITHER = {"modes": [{"duration": "PT5H", "machine": machine} for machine in ("ov
             [],
             "Task 't0' draws 200 kW, but the power limit leaves at most 150 kW",
         ),
-        (morning([{"duration": "PT7H"}]), [], [], f"Task 't0' needs 7 h but {BETWEEN} there is room for 6 h."),
+        (morning([{"duration": "PT7H"}]), [], [], "`horizon.end` is 2026-06-01T12:00:00+02:00. Move that 1 h later"),
         (
             morning([{"duration": "PT3H"}] * 2, precedences=[{"before": "t0", "after": "t1", "min_gap": "PT10M"}]),
             [],
             [],
-            "need 6 h 10 min, one after another",
+            "take 6 h 15 min in a row",
         ),
         (
             morning([], site={"power_limit": 5, "base_load": 6}),
@@ -69,7 +69,7 @@ EITHER = {"modes": [{"duration": "PT5H", "machine": machine} for machine in ("ov
             morning([{"duration": "PT1H", "machine": "kiln", "fixed": {"start": START}}] * 2),
             ["kiln"],
             [],
-            "given the fixed place of tasks 't0' and 't1'",
+            "Task 't1' is fixed from 2026-06-01T06:",
         ),
     ],
 )

@@ -15,7 +15,7 @@ from peakless.search.incumbent import makespan_incumbent
 from peakless.search.proving.branching import BranchAndBound, Branching
 from peakless.search.proving.destructive import refute_by_filtering, refute_by_search
 from peakless.search.proving.intervals import IntervalModel
-from peakless.solving import solver
+from peakless.solving import baseline, solver
 from tests.filtering.test_filters import as_problem, crowded_resource
 from tests.instances import ample, compiled, mixed_problem, priced_schedules
 
@@ -63,7 +63,7 @@ def test_a_shorter_plan_found_late_and_never_proven_is_still_made_cheap(monkeypa
         while budget.lasts():
             time.sleep(0.01)
 
-    monkeypatch.setattr(solver, "earliest_plan", lambda *_: None)
+    monkeypatch.setattr(baseline, "earliest_plan", lambda *_: None)
     monkeypatch.setattr(solver, "find_shortest", find_without_proof)
     result = peakless.solve(
         {

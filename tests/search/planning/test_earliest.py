@@ -27,7 +27,7 @@ def test_casts_that_no_list_can_place_start_early_whatever_the_prices():
 
 
 def test_a_plan_that_only_the_search_finds_still_has_a_baseline(monkeypatch):
-    monkeypatch.setattr("peakless.solving.solver.earliest_plan", lambda *_: None)
+    monkeypatch.setattr("peakless.solving.baseline.earliest_plan", lambda *_: None)
     tasks = [{"id": name, "duration": 1, "power": 1, "machine": "m"} for name in "ab"]
     tariff = {"prices": {"start": 0, "step": 1, "values": [9, 7, 1, 1]}}
     result = peakless.solve(

@@ -8,6 +8,7 @@ import pytest
 from benchmarks.factories import melt, shop
 from peakless.filtering.fixpoint import narrowed
 from peakless.model.evaluation import cost_of
+from peakless.model.instance import Plan
 from peakless.relaxation.lagrangian import Lagrangian
 from peakless.search.budget import Budget
 from peakless.search.planning.earliest import earliest_plan
@@ -15,6 +16,7 @@ from peakless.search.planning.local.annealer import Annealer
 from peakless.search.planning.local.chance import new_dice
 from peakless.search.planning.local.cooling import STRICT_RUN, Cooling, anneal
 from peakless.search.planning.negotiation.negotiator import Manner, Negotiator
+from peakless.search.planning.negotiation.strategies import _merged
 from tests.instances import compiled, mixed_problem, priced_schedules
 
 UNHURRIED = Budget(math.inf)
@@ -114,3 +116,9 @@ def test_a_milestone_under_a_demand_charge_moves_with_its_route():
     problem = {"horizon": {"start": 0, "end": 8}, "tariff": tariff, "tasks": tasks, "precedences": links}
     instance = compiled(problem).instance
     assert negotiator_for(instance, lambda _: 1.0)[0].run(30, UNHURRIED).start.tolist() == [4, 6, 6]
+
+
+def test_two_threads_changes_merge_whichever_search_made_their_plans():
+    was = Plan(np.zeros(2, int), np.array([0, 1]), np.zeros((0, 9), bool))
+    merged = _merged(was, Plan(was.mode, np.array([3, 1])), Plan(was.mode, np.array([0, 5])))
+    assert (merged.start.tolist(), len(merged.on)) == ([3, 5], 0)

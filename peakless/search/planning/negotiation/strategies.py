@@ -81,5 +81,5 @@ class Renegotiation(_Negotiating):
 def _merged(was: Plan, ours: Plan, theirs: Plan) -> Plan:
     """Both threads' changes. Often they lie apart, and then the plan is valid."""
     moved = (ours.mode != was.mode) | (ours.start != was.start)
-    on = np.where(ours.on != was.on, ours.on, theirs.on)
+    on = np.where(ours.on != was.on, ours.on, theirs.on) if len(ours.on) else ours.on
     return Plan(np.where(moved, ours.mode, theirs.mode), np.where(moved, ours.start, theirs.start), on)
