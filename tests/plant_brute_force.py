@@ -276,6 +276,9 @@ class PlantReference(Reference):
         )
         runs_too_long = any(t >= self.end - stopping for t in worked) or (last > self.end and worked)
 
+        if machine.get("shut_down", {}).get("power", 0) > machine.get("idle_power", 0):
+            busy = {t for t in self.slots for run in self.facts if t in run["worked"] and t >= self.end - stopping}
+            runs_too_long = runs_too_long or any(self.is_kept_on(name, t) for t in busy)
         is_instant = self.field_length(machine.get("start_up", {}), "duration") == 0
 
         def extend(switches, is_on, earliest):
@@ -380,6 +383,35 @@ class PlantReference(Reference):
         peak = max((sum(loads) / len(loads) for loads in intervals.values()), default=0)
         return charge["price"] * max(0, peak - charge.get("peak_so_far", 0))
 
+    def is_kept_on(self, name, t):
+        """A switched machine, by its own facts or because facts leave no power for its shut-down."""
+        machine, own = self.machines[name], [run for run in self.facts if run["machine"] == name]
+        if not {"start_up", "shut_down"} & machine.keys():
+            return False
+        worked = {at for run in own for at in run["worked"] if self.start <= at < self.end}
+        if t in worked or not (machine.get("on_at_start") or worked):
+            return t in worked
+        shut_down = machine.get("shut_down", {})
+        if t < max(worked, default=t):
+            lengths = [machine.get("start_up", {}).get("duration"), shut_down.get("duration")]
+            return any(each and self.length(each) for each in [*lengths, machine.get("min_on"), machine.get("min_off")])
+
+        def is_barred(at):
+            facts = [run for run in self.facts if at in run["worked"]]
+            on = {run["machine"] for run in facts}
+            idle = [
+                (each.get("idle_power", 0), bool({"start_up", "shut_down"} & each.keys()), other in on)
+                for other, each in self.machines.items()
+            ]
+            room = self.power_limit[at] * (1 + 1e-9) - sum(power for power, switched, _ in idle if not switched)
+            used = max(map(sum, zip(*(self.drawn(run, at, None) for run in facts), strict=True)), default=0)
+            used += sum(power for power, switched, works in idle if switched and works)
+            return max(room - used, 0) < shut_down.get("power", 0) <= room
+
+        length = self.length(shut_down["duration"]) if shut_down.get("duration") else 0
+        starts = [at for at in self.slots if max(worked, default=self.start - 1) < at <= t]
+        return all(any(is_barred(at) for at in self.slots if first <= at < first + length) for first in starts)
+
     def limit_beside_facts(self, runs, t, limit, resource):
         """Others get the room that is left, and that is never below none."""
         facts = [run for run in self.facts if t in run["worked"]]
@@ -389,11 +421,7 @@ class PlantReference(Reference):
         always = sum(
             power for name, power in idle.items() if not {"start_up", "shut_down"} & self.machines[name].keys()
         )
-        used = sum(
-            power
-            for name, power in idle.items()
-            if any(run["machine"] == name for run in facts) and {"start_up", "shut_down"} & self.machines[name].keys()
-        )
+        used = sum(power for name, power in idle.items() if self.is_kept_on(name, t))
         by_facts = [
             always + used + sum(each) for each in zip(*(self.drawn(run, t, resource) for run in facts), strict=True)
         ]

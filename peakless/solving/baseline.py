@@ -9,8 +9,9 @@ from peakless.factory.bill import Bill, bill, electricity_of
 from peakless.factory.checker import violations
 from peakless.factory.factory import NEVER, Schedule
 from peakless.model.compiling.compiled import Compiled
-from peakless.model.instance import Instance, Plan, Windows
+from peakless.model.instance import Instance, Plan
 from peakless.search.budget import Budget
+from peakless.search.planning.admitting import leaving_out
 from peakless.search.planning.earliest import brought_forward, earliest_in_order, earliest_plan
 
 _SECONDS = 0.3
@@ -36,9 +37,7 @@ class Baselines:
         if (skipped := self._compiled.skipped_in(plan)) != self._skipped:
             instance, modes, plans = self._instance, self._instance.modes, list[Plan]()
             if modes.is_absence.any():
-                agrees = modes.is_absence == modes.is_absence[plan.mode][modes.task]
-                first, last = instance.windows
-                instance = instance._replace(windows=Windows(first, np.where(agrees, last, -1)))
+                instance = leaving_out(instance, modes.is_absence[plan.mode])
                 plans = self._candidates(instance, Budget(time.monotonic() + _SECONDS))
             plans = plans or [brought_forward(instance, plan, Budget(time.monotonic() + _SECONDS))]
             self._skipped, self._bill = skipped, self._most_sensible(plans)

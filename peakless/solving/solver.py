@@ -22,6 +22,7 @@ from peakless.search.conflict.shrinking import explain
 from peakless.search.goals.cheapest import find_cheapest
 from peakless.search.goals.shortest import find_shortest
 from peakless.search.incumbent import Incumbent, cost_incumbent, makespan_incumbent
+from peakless.search.planning.admitting import with_large_orders
 from peakless.search.planning.mending import mended
 from peakless.search.proving.filtering import default_filters, filtered
 from peakless.settings import Settings
@@ -79,6 +80,9 @@ def _search(
     baselines = Baselines(compiled, instance)
     for plan in baselines.first_plans(budget.share(0.1)):
         incumbent.offer(plan)
+    if factory.skip_costs and incumbent.plan is not None:
+        for plan in with_large_orders(compiled, instance, incumbent.plan, budget.share(0.15)):
+            incumbent.offer(plan)
 
     def refresh() -> None:
         report.take(compiled, baselines, incumbent.standing(), incumbent.first_plan_at)

@@ -217,3 +217,56 @@ def test_the_table_of_a_job_with_no_schedule_has_its_status_in_a_header(service)
         service.result(job_id := service.submit(problem | change))
         reply = service.http.get(f"/v1/jobs/{job_id}/result.csv")
         assert (reply.status_code, reply.headers["peakless-status"]) == (200, status)
+
+
+def test_no_softer_terms_are_promised_where_all_tasks_must_run():
+    fixed = {"machine": "m", "fixed": {"start": "2026-06-01T06:00Z"}}
+    assert "skip_cost" not in conflict_of([lasting(60, name, **fixed) for name in "ab"], machines=[{"id": "m"}])
+
+
+def test_the_advice_for_a_stock_that_starts_too_low_gives_a_plan():
+    tasks, stock = [lasting(60, "a", takes={"s": 1})], {"id": "s", "initial": 3, "min": 5, "final": 0}
+    assert "`initial` by 3" in conflict_of(tasks, stocks=[stock])
+    assert "`final`" in conflict_of([lasting(60, "a")], stocks=[{"id": "s", "initial": 3, "min": 5}])
+
+
+@pytest.mark.parametrize(
+    ("off_at_end", "duration", "rules"), [(False, 3, []), (True, 3, []), (True, 6, ["off_at_end"])]
+)
+def test_a_fact_that_fills_the_power_limit_leaves_another_machine_idling(off_at_end, duration, rules):
+    oven = {"id": "oven", "idle_power": 2, "shut_down": {"duration": 1, "power": 3}, "on_at_start": True}
+    result = peakless.solve(
+        {
+            "horizon": {"start": 0, "end": 6},
+            "tariff": {"prices": 1},
+            "site": {"power_limit": 10},
+            "machines": [oven | {"off_at_end": off_at_end}],
+            "tasks": [{"id": "a", "duration": duration, "power": 10, "actual": {"start": 0}}],
+        }
+    )
+    assert result.cost.total == 12 * duration + 3 * (duration < 6)
+    assert [warning.rule for warning in result.warnings] == ["power_limit", *rules]
+
+
+def test_work_that_is_left_does_not_go_on_in_a_break_before_the_first_slot():
+    task = lasting(120, "a", machine="m", pause=True, actual={"start": "2026-06-01T07:30Z", "remaining": "PT30M"})
+    horizon = {"start": "2026-06-01T09:52Z", "end": "2026-06-01T13:00Z"}
+    tariff = {"unit": "EUR/MWh", "prices": {"start": "2026-06-01T00:00Z", "step": "P1D", "values": [1]}}
+    problem = {"horizon": horizon, "tariff": tariff, "machines": LUNCH, "tasks": [task]}
+    assert peakless.solve(problem).tasks[0].end.isoformat() == "2026-06-01T10:30:00+00:00"
+
+
+def test_long_orders_in_pieces_are_not_left_out_when_they_fit():
+    tasks = [
+        {"id": name, "order": name, "family": name, "duration": 30, "piece": 1, "power": 1, "machine": "m"}
+        for name in "ab"
+    ]
+    problem = {
+        "horizon": {"start": 0, "end": 70},
+        "tariff": {"prices": 1},
+        "machines": [{"id": "m", "changeovers": [{"duration": 2, "power": 1}]}],
+        "orders": [{"id": name, "skip_cost": 5000} for name in "ab"],
+        "tasks": tasks,
+        "options": {"gap": 1e9},
+    }
+    assert peakless.solve(problem).skipped == []

@@ -20,7 +20,7 @@ def read_machine(machine: schema.Machine, grid: Grid, resources: Names, pointer:
         duration, uses = _length(entry.duration, grid, f"{at}/duration"), resources.amounts(entry.uses, at, "uses")
         chore = Chore(duration, max(entry.power, machine.idle_power), entry.cost, uses)
         changeovers.setdefault((entry.from_, entry.to), chore)
-    closed, switching = _closed(machine, grid, pointer), _switching(machine, grid, pointer)
+    closed, switching = read_closed(machine, grid, pointer), _switching(machine, grid, pointer)
     return Machine(machine.id, closed, machine.idle_power, switching, machine.family or NO_FAMILY, changeovers)
 
 
@@ -29,7 +29,7 @@ def _length(duration: int | timedelta | None, grid: Grid, pointer: str) -> int:
     return grid.clock.length(duration, pointer) if duration else 0
 
 
-def _closed(machine: schema.Machine, grid: Grid, pointer: str) -> Flags:
+def read_closed(machine: schema.Machine, grid: Grid, pointer: str) -> Flags:
     is_open = np.full(grid.slots, machine.available is None)
     for start, end in joined(read_all_stretches(machine.available or (), grid, f"{pointer}/available")):
         is_open[grid.touched(grid.slots_for(start) * grid.slot, end - end % grid.slot)] = True

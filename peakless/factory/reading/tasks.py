@@ -1,6 +1,7 @@
 """Reads tasks, their modes and the precedences between them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from graphlib import CycleError, TopologicalSorter
 from itertools import groupby
@@ -9,7 +10,8 @@ from peakless.errors import quoted, refusal
 from peakless.factory import words
 from peakless.factory.factory import NEVER, NO_FAMILY, Factory, Mode, Phase, Placement, Precedence, Task
 from peakless.factory.grid import Grid
-from peakless.factory.reading.horizon import read_step
+from peakless.factory.reading.horizon import read_lowest_limit, read_step
+from peakless.factory.reading.machines import read_closed
 from peakless.factory.reading.names import Names, read_each
 from peakless.factory.reading.replanning import with_facts
 from peakless.factory.runs import run_of
@@ -47,10 +49,23 @@ class TaskReader:
             return read._replace(piece=piece) if piece < read.modes[0].duration else read
         if task.actual is not None:
             start, modes = read_place(read, task.actual, self._grid, self._machines, f"{pointer}/actual")
-            return with_facts(
-                read, task.actual, Placement(modes[0], start), len(modes), self._now, self._grid, f"{pointer}/actual"
-            )
+            now = 0 if task.pause and self._is_paused_until_the_start(read.modes[modes[0]]) else self._now
+            place = Placement(modes[0], start)
+            return with_facts(read, task.actual, place, len(modes), now, self._grid, f"{pointer}/actual")
         return read if task.fixed is None else self._fix(read, task.fixed, f"{pointer}/fixed")
+
+    def _is_paused_until_the_start(self, mode: Mode) -> bool:
+        """In the slot that `horizon.start` lies in, if that is off the grid."""
+        if self._now >= 0:
+            return False
+        before = replace(self._grid, origin=self._grid.origin - self._grid.slot, slots=1)
+        for index, _ in mode.uses:
+            resource = self._problem.resources[index]
+            limits = [(limit, limit.capacity) for limit in resource.limits]
+            if not read_lowest_limit(resource.capacity, limits, before, f"/resources/{index}/limits")[0]:
+                return True
+        machine = mode.machine
+        return machine is not None and read_closed(self._problem.machines[machine], before, f"/machines/{machine}")[0]
 
     def _time(self, time: int | datetime | None, default: int, pointer: str) -> int:
         return default if time is None else self._grid.read(time, pointer)

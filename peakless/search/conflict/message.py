@@ -10,7 +10,7 @@ from peakless.factory import words
 from peakless.factory.factory import NEVER, TOLERANCE, Factory, Precedence, Task, amount_of
 from peakless.factory.runs import run_of
 from peakless.search.conflict.parts import Limit
-from peakless.search.conflict.timing import SOFTER, mistimed
+from peakless.search.conflict.timing import mistimed, softer
 
 _MOST_DETAILED = 4
 
@@ -143,8 +143,8 @@ def _too_much_work(part: Factory, limits: Sequence[Limit]) -> str | None:
     return words.sentence(
         f"{_need(part)} {amount(needed)}{' in whole slots' * rounded} {source} {_between(part)}, which "
         f"{'have' if len(limits) > 1 else 'has'} {amount(available)}. "
-        f"That is {amount(needed - available)} too little. Allow more time, or add capacity. {SOFTER}"
-    )
+        f"That is {amount(needed - available)} too little. Allow more time, or add capacity"
+    ) + softer(part)
 
 
 def _no_arrangement(part: Factory, limits: Sequence[Limit]) -> str:
@@ -152,15 +152,14 @@ def _no_arrangement(part: Factory, limits: Sequence[Limit]) -> str:
     fault = "finds no place" if len(part.tasks) == 1 else "cannot all fit"
     where = f" with {_names(part, limits)}" if limits else " on the grid"
     facts = [_needs(part, task, limits) for task in part.tasks[:_MOST_DETAILED]]
-    facts += [_gap(part, arc) for arc in part.precedences[:_MOST_DETAILED]]
+    facts += [_gap(part, arc) for arc in (part.stated or part).precedences[:_MOST_DETAILED]]
     facts += [_offers(part, limit) for limit in limits[:_MOST_DETAILED]]
     parts = [
         f"{_tasks(part)} {fault}{where} {_between(part)}",
         *facts,
         "Allow more time, add capacity, or move a task",
-        SOFTER,
     ]
-    return " ".join(map(words.sentence, parts))
+    return " ".join(map(words.sentence, parts)) + softer(part)
 
 
 def _needs(part: Factory, task: Task, limits: Sequence[Limit]) -> str:
@@ -206,6 +205,8 @@ def _offers(part: Factory, limit: Limit) -> str:
     if limit.kind != "machine":
         write = partial(words.power, grid) if limit.kind == "power" else words.number
         least, most = (write(each) for each in (room.min(initial=np.inf), room.max(initial=0)))
+        if len(room) and np.isinf(room.max()):
+            return f"{name} leaves {least} where it is lowest"
         return f"{name} leaves {most if least == most or len(room) == 0 else f'{least} to {most}'}"
     machine, longest = (
         part.machines[limit.number],

@@ -21,14 +21,17 @@ def stock_out_of_reach(factory: Factory, limits: Sequence[Limit]) -> str | None:
             if (missed := np.flatnonzero(sign * (limit - best) > stock.tolerance)).size:
                 at = int(missed[0])
                 reach, need = ("at most", "at least") if sign > 0 else ("at least", "at most")
-                short = words.number(float((sign * (limit - best)).max()))
+                # A limit that has given way to the level would follow it, so the mend is reckoned from the stated one.
+                stated = (factory.stated or factory).stocks[index]
+                short = words.number(float((stated.lowest - best if sign > 0 else best - stated.highest).max()))
                 mend = (
-                    f"Raise `initial` by {short}, or make more" if sign > 0 else f"Raise `max` by {short}, or make less"
+                    f"Raise `{'initial' if sign > 0 else 'max'}` by {short}, or make {'more' if sign > 0 else 'less'}"
                 )
+                is_final = sign > 0 and at == grid.slots and stock.final == float(limit[at])
                 return words.sentence(
                     f"{words.named('stock', [stock.id])} holds {reach} {words.number(best[at])} at "
                     f"{words.when(grid, at * grid.slot)}, however the tasks are placed, and must hold {need} "
-                    f"{words.number(limit[at])}. {mend}"
+                    f"{words.number(limit[at])}{' (its `final`, which is `min` if absent)' * is_final}. {mend}"
                 )
     return None
 

@@ -11,10 +11,6 @@ from peakless.factory.grid import Grid
 from peakless.factory.runs import run_of
 from peakless.schema.times import format_duration
 
-SOFTER = (
-    "With `due` in place of a deadline, or a `skip_cost` on an order, "
-    "there would be a plan that shows what is late or left out"
-)
 _MINUTE, _SECOND = 60_000_000, 1_000_000
 _MOST_GAPS_TRIED = 50
 
@@ -28,6 +24,20 @@ class _Earliest(NamedTuple):
 
 def mistimed(part: Factory) -> str | None:
     return _between_boundaries(part) or _gaps_at_odds(part) or _too_late(part)
+
+
+def softer(part: Factory) -> str:
+    """A sentence to append, where it is true: tasks that are fixed, and those that they wait for, must run."""
+    must_run = {index for index, task in enumerate(part.tasks) if task.fixed or task.open_modes}
+    into = _arcs_into(part)
+    for task in reversed(_in_order(part)):
+        must_run |= {arc.before for arc in into[task] if task in must_run}
+    if len(must_run) == len(part.tasks):
+        return ""
+    return (
+        " With `due` in place of a deadline, or a `skip_cost` on an order, "
+        "there would be a plan that shows what is late or left out."
+    )
 
 
 def _name(part: Factory, task: int) -> str:
@@ -133,8 +143,8 @@ def _too_late(part: Factory) -> str | None:
                 return words.sentence(
                     f"{_name(part, index)} cannot {verb} before {words.when(grid, soonest)}, "
                     f"{_because(part, earliest, index)}, but {field} is {words.when(grid, limit)}. "
-                    f"Move that {words.how_long(grid, soonest - limit)} later. {SOFTER}"
-                )
+                    f"Move that {words.how_long(grid, soonest - limit)} later"
+                ) + softer(part)
     for arc in part.precedences:
         before = part.tasks[arc.before]
         last_start = before.fixed.start if before.fixed else before.latest_start
