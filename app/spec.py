@@ -36,18 +36,12 @@ _SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "One of PEAKLESS_API_KEYS, if any are set."},
     "apiKey": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "The same key, as a header."},
 }
-PRICE_FILE_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "text/csv": {
-                "schema": {"type": "string"},
-                "example": (_EXAMPLES / "prices.csv").read_text(encoding="utf-8"),
-            },
-            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-        },
-    }
-}
+
+
+def file_body(example: str) -> Json:
+    text = {"schema": {"type": "string"}, "example": (_EXAMPLES / example).read_text(encoding="utf-8")}
+    binary = {"schema": {"type": "string", "format": "binary"}}
+    return {"requestBody": {"required": True, "content": {"text/csv": text, "application/octet-stream": binary}}}
 
 
 def _examples(model: type[BaseModel]) -> Json:

@@ -37,7 +37,7 @@ class InvalidRequest(PeaklessError, ValueError):
 
 
 class UnreadableFile(PeaklessError):
-    """A price file, a table of tasks or a benchmark that cannot be read without guessing."""
+    """A file that cannot be read without guessing."""
 
 
 class ServiceError(PeaklessError):

@@ -3,9 +3,10 @@
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from rich.console import Console
 from rich.table import Table
@@ -14,7 +15,10 @@ from rich.text import Text
 from peakless.cli.loading import Sources, load_problem
 from peakless.client import Client, ServiceError
 from peakless.errors import PeaklessError
-from peakless.formats import summary
+from peakless.factory.factory import Factory
+from peakless.formats.plans import summary
+from peakless.formats.plans.schedule_csv import schedule_csv
+from peakless.formats.plans.workbook import result_workbook
 from peakless.formats.report.page import render_report
 from peakless.schema.job import ENDED
 from peakless.schema.problem import Problem
@@ -26,14 +30,40 @@ _MOST_ROWS = 60
 _POLL_SECONDS = 0.25
 
 Show = Callable[[Progress], None]
+Writer = Callable[[Problem, Factory, Result], bytes]
+
+_WRITERS: dict[str, Writer] = {
+    ".xlsx": result_workbook,
+    ".csv": lambda _, factory, result: schedule_csv(factory, result),
+    ".json": lambda _, __, result: result.model_dump_json(indent=2).encode(),
+}
 
 
-def solve_file(sources: Sources, settings: Settings, url: str | None, as_json: bool, report: Path | None) -> int:
+class Outputs(NamedTuple):
+    as_json: bool
+    report: Path | None
+    plans: Sequence[Path]
+
+    def writers(self, sources: Sources) -> list[tuple[Path, Writer]]:
+        """Faults are found out now, not after the search."""
+        for path in (path for path in self.plans if path.suffix.lower() not in _WRITERS):
+            raise PeaklessError(f"--out takes a .xlsx, .csv or .json file, not {path}. For the page, use --report.")
+        writers = [(path, _WRITERS[path.suffix.lower()]) for path in self.plans]
+        writers += [(self.report, lambda *each: render_report(*each).encode())] if self.report else []
+        inputs = [each.resolve() for each in (sources.file, *sources.files.values()) if each is not None]
+        for path, _ in writers:
+            flag = "--report" if path is self.report else "--out"
+            if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+                raise PeaklessError(f"Cannot write {path}. Give {flag} a file in a folder that exists.")
+            if path.resolve() in inputs:
+                raise PeaklessError(f"{flag} would overwrite {path}, which is read. Give another name.")
+        return writers
+
+
+def solve_file(sources: Sources, settings: Settings, url: str | None, outputs: Outputs) -> int:
     """Returns the exit code."""
+    writers = outputs.writers(sources)
     problem, factory = load_problem(sources, settings)
-    # Found out now, not after the search.
-    if report is not None and (report.is_dir() or not os.access(report if report.exists() else report.parent, os.W_OK)):
-        raise PeaklessError(f"Cannot write {report}. Give --report a file in a folder that exists.")
     with Console(stderr=True).status("Starting. The first run on a machine compiles the solver.") as status:
 
         def show(progress: Progress) -> None:
@@ -46,12 +76,18 @@ def solve_file(sources: Sources, settings: Settings, url: str | None, as_json: b
             status.update(f"{', '.join(known) or 'Searching'}. Ctrl-C keeps the best.")
 
         result = _solve_here(problem, settings, show) if url is None else _solve_at(url, problem, show)
-    if report is not None:
-        report.write_text(render_report(problem, factory, result), encoding="utf-8")
-    if as_json:
+    faults = []
+    for path, write in writers:
+        try:
+            path.write_bytes(write(problem, factory, result))
+        except OSError as error:
+            faults.append(f"Cannot write {path}: {error.strerror}.")
+    if outputs.as_json:
         print(result.model_dump_json(indent=2))
     else:
         _print_summary(problem, result)
+    if faults:
+        raise PeaklessError("\n".join(faults))
     return _EXIT_CODES[result.status]
 
 
@@ -114,7 +150,8 @@ def _print_summary(problem: Problem, result: Result) -> None:
             )
         console.print(schedule)
         if len(result.tasks) > _MOST_ROWS:
-            console.print(f"... and {len(result.tasks) - _MOST_ROWS:,} more. --json and --report have them all.")
+            rest = "For all of them, add --out plan.xlsx, --out plan.csv, --report plan.html or --json."
+            console.print(f"... and {len(result.tasks) - _MOST_ROWS:,} more. {rest}", soft_wrap=True)
         console.print()
     if saving := summary.electricity_saving(result):
         console.print(" ".join(filter(None, (saving[1], summary.other_saving(result)))) + "\n", soft_wrap=True)

@@ -79,6 +79,8 @@ class Tariff(RequestModel):
     """What a negative load earns."""
     demand_charges: Many[DemandCharge] = []
     """Each has its own peak."""
+    read: Text | None = None
+    """Has no effect. It lets the answer of `/v1/prices` be a tariff as it is."""
 
 
 class PowerLimit(Interval):

@@ -5,34 +5,16 @@ import json
 import zipfile
 from datetime import datetime
 
-import openpyxl
 import pytest
 
 from peakless.errors import UnreadableFile
-from peakless.formats.prices.reader import read_prices
-from peakless.schema.prices import PriceOptions
-from tests.instances import SETTINGS
+from tests.formats.files import BERLIN, prices, workbook
 from tests.service import ROOT, example, run_cli
 
 
 def read(content, **options):
-    data = (
-        content
-        if isinstance(content, bytes)
-        else (content if isinstance(content, str) else json.dumps(content)).encode()
-    )
-    tariff = read_prices(data, PriceOptions(**options), SETTINGS).model_dump(mode="json")
+    tariff = prices(content, **options).model_dump(mode="json")
     return tariff["unit"], *tariff["prices"].values()
-
-
-def workbook(*sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 def entsoe(*series):
@@ -67,7 +49,6 @@ ENERGINET = """HourUTC;HourDK;PriceArea;SpotPriceDKK;SpotPriceEUR
 """
 JUNE, ONE, TWO = (f"2026-06-01T0{hour}:00:00Z" for hour in range(3))
 CLEAN = "time,price [EUR/MWh]\n2026-06-01T00:00Z,1022.27\n2026-06-01T01:00Z,-3.5\n"
-BERLIN = {"timezone": "Europe/Berlin"}
 
 
 @pytest.mark.parametrize(
@@ -232,7 +213,7 @@ def packed_zeros():
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', {}, "declares entities"),
         (packed_zeros(), {}, "unpacks to more than 64 MB"),
         (workbook([["time"]])[:-30], {}, "not a readable .xlsx"),
-        ({"hello": 1}, {}, "no prices in a known layout"),
+        ({"hello": 1}, {}, "No prices were found"),
         ("\n", {}, "empty"),
     ],
     ids=range(20),

@@ -1,12 +1,13 @@
 import json
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 
 import pytest
 
 from peakless.cli.loading import Sources, load_problem
 from peakless.errors import PeaklessError
-from peakless.schema.prices import PriceOptions
-from tests.formats.test_prices import workbook
+from peakless.formats.tasks.reader import read_tasks
+from peakless.schema.files import TaskOptions
+from tests.formats.files import BERLIN, as_bytes, lines, workbook
 from tests.instances import SETTINGS
 from tests.service import ROOT, run_cli
 
@@ -22,7 +23,9 @@ coat,,30,1700,,cut,
 def load(tmp_path):
     def loaded(content, timezone="Europe/Berlin"):
         (tmp_path / "tasks").write_bytes(content if isinstance(content, bytes) else content.encode())
-        sources = Sources(tmp_path / "tasks", PRICES, PriceOptions(timezone=timezone), 2_000, None, None)
+        sources = Sources(
+            tmp_path / "tasks", {"prices": PRICES}, {"timezone": [timezone] * bool(timezone)}, power_limit=2_000
+        )
         return load_problem(sources, SETTINGS)[0]
 
     return loaded
@@ -35,7 +38,8 @@ def test_rows_with_one_id_are_its_modes(load):
         ("laser-1", 5400, 95.5),
         ("laser-2", 7200, 60),
     ]
-    assert (cut.latest_end, cut.metadata, coat.modes[0].machine) == (datetime(2026, 6, 9, 14), {"order": "4471"}, None)
+    assert (cut.latest_end.isoformat(), coat.modes[0].machine) == ("2026-06-09T14:00:00+02:00", None)
+    assert (cut.order, cut.metadata) == ("4471", {"order": "4471"})
     assert ([(arc.before, arc.after) for arc in problem.precedences], problem.site.power_limit) == (
         [("cut", "coat")],
         2_000,
@@ -74,15 +78,14 @@ def test_other_ways_of_saving_give_the_clean_tables_problem(load, content):
         (" [min]", "", r"Row 2, duration: 90 has no unit. Put it in the header"),
         ("latest end", "latest ned", "Did you mean `latest_end`"),
         ("2026-06-09 14:00", "09/06/2026 14:00", "Row 2, latest_end: .* --date-order"),
-        ("2026-06-09 14:00", "2026-06-09", "start or the end of that day"),
+        ("2026-06-09 14:00", "2026-10-25 02:30", "the clocks change"),
         ("120,60,", "120,60,2026-06-09 15:00", "Row 3, latest_end: an earlier row"),
         ("120,60", "120,-60", "Row 3, power: .* greater than or equal to 0"),
         (",cut,\n", ",cutt,\n", "Row 4, after: Unknown task 'cutt'. Did you mean 'cut'"),
         ("laser-2", "Laser 1", "look like one"),
         ("cut,laser-2", ",laser-2", "Row 3 has no id"),
-        ("id,", "what,", "needs the columns `id`, `duration` and `power`"),
-        ("power [kW]", "Leistung", "needs the columns"),
-        ("coat,,30", "Total,,240", "Row 4 looks like a sum"),
+        ("duration", "takes", "needs the columns .* --map"),
+        ("power [kW]", "draws", "Row 2 has no power"),
     ],
 )
 def test_a_fault_is_named_by_its_row(load, old, new, words):
@@ -102,3 +105,103 @@ def test_the_command_plans_a_table_under_its_limit(tmp_path):
     )
     assert 320 <= max(slot["load"] for slot in result["profile"]) <= 350
     assert f"{result['cost']['total']:,.2f} EUR" in (tmp_path / "r.html").read_text()
+
+
+def read(content, **options):
+    return read_tasks(as_bytes(content), TaskOptions(**options), SETTINGS)
+
+
+def minutes(table):
+    return {task.id: [mode.duration / timedelta(minutes=1) for mode in task.modes] for task in table.tasks}
+
+
+def links(table):
+    return [f"{arc.before}>{arc.after}" for arc in table.precedences]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "lengths", "arcs"),
+    [
+        (
+            lines(
+                "Order No.,Operation,Seq,Dauer [Std]",
+                "A,weld,100,1",
+                "A,saw,20,2",
+                ",saw,20,3",
+                "B,saw,20,4",
+                "Total,,,10",
+            ),
+            {},
+            {"A/100": [60], "A/20": [120, 180], "B/20": [240]},
+            ["A/20>A/100"],
+        ),
+        (lines("id,step,duration [min]", "A,1,5", "A,2,6"), {}, {"A/1": [5], "A/2": [6]}, ["A/1>A/2"]),
+        (lines("id,sequence,duration [min]", "a,1,5", "b,2,6"), {}, {"a": [5], "b": [6]}, []),
+        (lines("id,order,op,duration [min]", "x,A,2,5", "y,A,1,6"), {}, {"x": [5], "y": [6]}, ["y>x"]),
+        (
+            lines("order,line,op,machine,duration [min]", "A,1,10,saw,5", "A,2,10,saw,6", "A,2,20,mill,7"),
+            {},
+            {"A/1/10": [5], "A/2/10": [6], "A/2/20": [7]},
+            ["A/2/10>A/2/20"],
+        ),
+        (
+            lines("job,op,duration [min],after", "A,1,5,", "A,2,5,", "B,1,5,A"),
+            {},
+            {"A/1": [5], "A/2": [5], "B/1": [5]},
+            ["A/1>A/2", "A/2>B/1"],
+        ),
+        (lines("id,set-up time [min],run time [h]", "a,15,1", "b,,2"), {}, {"a": [75], "b": [120]}, []),
+        (lines("id,Rüstzeit [min],Menge,Stückzeit [s]", "a,15,120,30"), {}, {"a": [75]}, []),
+        (lines("id,duration [days of 8 h]", "a,1.5", "b,2 days?"), {}, {"a": [720], "b": [960]}, []),
+        (
+            lines("id,duration,after,status", "a,1 h,,done", "b,1 h,a,open", "c,1 h,b,new"),
+            {"where": ["status=open", "status=new"]},
+            {"b": [60], "c": [60]},
+            ["b>c"],
+        ),
+        (
+            {"jobs": [{"id": 1, "duration": "PT1H"}, {"id": 2, "duration": "2 h", "after": [1]}]},
+            {},
+            {"1": [60], "2": [120]},
+            ["1>2"],
+        ),
+    ],
+    ids=range(11),
+)
+def test_ids_durations_and_links(content, options, lengths, arcs):
+    assert (minutes(table := read(content, **options)), links(table)) == (lengths, arcs)
+
+
+def test_a_day_with_no_time_ends_at_midnight_and_an_order_has_one_price():
+    rows = [["a", "A", "1 h", date(2026, 6, 9), "yes", 50], ["b", "A", "1 h", datetime(2026, 6, 9), "no"]]
+    table = read(workbook([["id", "order", "duration", "due", "pause", "skip cost"], *rows]), **BERLIN)
+    assert [(task.due.isoformat(), task.pause) for task in table.tasks] == [
+        ("2026-06-10T00:00:00+02:00", True),
+        ("2026-06-09T00:00:00+02:00", False),
+    ]
+    assert [(order.id, order.skip_cost) for order in table.orders] == [("A", 50)]
+
+
+def test_a_project_plans_lag_becomes_a_gap():
+    table = read(lines("ID,Duration,Predecessors", "1,1 day,", "2,1 day,", '3,2 hrs,"1FS+2 hrs,2"'))
+    assert [(arc.before, arc.min_gap) for arc in table.precedences] == [("1", timedelta(hours=2)), ("2", None)]
+    assert "a day as 24 hours" in table.read
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        (lines("order,operation,duration", "A,saw,1 h", "A,weld,1 h"), {}, "'operation' has no numbers"),
+        (lines("id,duration,after", "1,1 h,", "2,1 h,1SS"), {}, "no link from an end to a start"),
+        (lines("id,time per piece [s]", "a,5"), {}, "needs a `quantity`"),
+        (lines("id,duration,due", "a,1 h,2026-06-09"), {}, "Row 2, due: .* `timezone`"),
+        (lines("id,duration,pause", "a,1 h,30 min"), {}, "neither yes nor no"),
+        (lines("id,duration", "a,1 h"), {"map": ["power=Draws"]}, "no column 'Draws'"),
+        (lines("id,duration", "a,1 h"), {"map": ["mashine=id"]}, "Did you mean 'machine'"),
+        (lines("id,order,duration", "a,A,1 h", "a,B,1 h"), {}, "comes in several orders"),
+    ],
+    ids=range(8),
+)
+def test_what_a_table_leaves_open_is_refused(content, options, words):
+    with pytest.raises(PeaklessError, match=words):
+        read(content, **options)

@@ -107,7 +107,11 @@ def notices(result: Result) -> list[tuple[str, str]]:
 
 
 def bill_lines(result: Result) -> list[tuple[str, str]]:
-    """The parts that are not zero, and the total."""
+    return [(name, money(amount, result.cost.currency if result.cost else None)) for name, amount in bill_parts(result)]
+
+
+def bill_parts(result: Result) -> list[tuple[str, float]]:
+    """Those that are not zero, and the total, each to the cent."""
     if (cost := result.cost) is None:
         return []
     parts = {
@@ -122,7 +126,6 @@ def bill_lines(result: Result) -> list[tuple[str, str]]:
         "Orders left out": cost.skipped,
     }
     cents = {name: round(100 * amount) for name, amount in parts.items() if amount}
-    lines = [(name, money(amount / 100, cost.currency)) for name, amount in cents.items()]
     if rounding := round(100 * cost.total) - sum(cents.values()):
-        lines.append(("Rounding", money(rounding / 100, cost.currency)))
-    return [*lines, ("Total", money(round(100 * cost.total) / 100, cost.currency))]
+        cents["Rounding"] = rounding
+    return [(name, amount / 100) for name, amount in (cents | {"Total": round(100 * cost.total)}).items()]

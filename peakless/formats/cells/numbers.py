@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from peakless.errors import UnreadableFile, quoted
-from peakless.formats.tables import Cell
+from peakless.formats.tables.table import Cell
 
 Decimal = Literal["point", "comma"]
 

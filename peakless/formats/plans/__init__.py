@@ -1,0 +1,1 @@
+"""A result as people read it: in words, and as tables to hand out."""

@@ -1,1 +1,0 @@
-"""Price files as people download them."""
