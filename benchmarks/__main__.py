@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks import papers, plants, public, replanning, service, shops
 from benchmarks.beside import beside
+from benchmarks.files import files
 from benchmarks.plot import plot
 from benchmarks.race import race
 from benchmarks.scale import scale
@@ -27,6 +28,7 @@ _ON_THEIR_OWN: dict[str, Callable[[], None]] = {
     "latency": service.latency,
     "gateway": service.gateway_load,
     "soak": soak,
+    "files": files,
 }
 _ON_PUBLIC_DATA: dict[str, Callable[[Path], None]] = {
     "unimore": public.unimore,

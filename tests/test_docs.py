@@ -37,6 +37,8 @@ def test_a_command_block_runs(service, tmp_path, name):
     variables["PATH"] = f"{Path(sys.executable).parent}:{variables['PATH']}"
     done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=120)
     assert (done.returncode, bool(done.stdout.strip()), '"errors"' in done.stdout) == (0, True, False), done
+    written = re.findall(r"--(?:out|report) (\S+)", code)
+    assert [name for name in written if (tmp_path / name).stat().st_size < 500] == []
 
 
 @pytest.mark.parametrize(("title", "request_text", "claim"), WORKED, ids=[each[0] for each in WORKED])

@@ -1,9 +1,16 @@
 """The work to plan: tasks, their modes, and the precedences between them."""
 
+from typing import Any
+
 from pydantic import Field
 
 from peakless.schema.base import Amount, Amounts, Count, Id, Many, Metadata, RequestModel
 from peakless.schema.times import Duration, SignedDuration, Time
+
+
+def _none(**more: Any) -> Any:
+    """A default of {} would be deep-copied for each of many thousand modes."""
+    return Field(default_factory=dict, json_schema_extra={"default": {}}, **more)
 
 
 class Phase(RequestModel):
@@ -29,13 +36,13 @@ class Mode(RequestModel):
     """Phases that run back to back, in place of `duration` and `power`."""
     machine: Id | None = None
     """The id of the machine that it holds, if any."""
-    uses: Amounts = {}
+    uses: Amounts = _none()
     """Units of each resource, by id."""
     cost: Amount = 0
     """Money paid once for running in this mode, such as wear."""
-    takes: Amounts = Field(default={}, examples=[{"clinker": 90}])
+    takes: Amounts = _none(examples=[{"clinker": 90}])
     """From each stock, by id, at the start."""
-    gives: Amounts = Field(default={}, examples=[{"silo": 100}])
+    gives: Amounts = _none(examples=[{"silo": 100}])
     """To each stock, by id, at the end."""
 
 

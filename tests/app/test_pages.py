@@ -2,7 +2,9 @@
 
 import csv
 import json
+import re
 import shutil
+from unittest.mock import ANY
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -89,17 +91,19 @@ def test_no_label_overlaps_or_is_cut_off(page, service, name):
     )
     service.result(job_id := service.submit(problem | {"options": {"gap": 0.5}}))
     page.goto(f"{service.url}/v1/jobs/{job_id}/report")
-    assert page.locator("#gantt .bar:not(.closed)").count() == len(problem["tasks"])
+    assert page.locator("#gantt .bar:not(.closed, .unmanned)").count() == len(problem["tasks"])
     assert page.evaluate(TEXT_FAULTS) == []
+    assert len(set(page.locator(".gantt .inside").all_text_contents())) >= 0.85 * len(problem["tasks"])
 
 
 @pytest.mark.parametrize(
     ("name", "shown"),
     [
         ("heat-treatment", ["#gantt .switch", "#gantt .on"]),
-        ("injection-moulding", ["#gantt .changeover"]),
+        ("injection-moulding", ["#gantt .changeover", "#gantt .unmanned"]),
         ("cement-mills", ["section > svg .level", "section > svg .limit"]),
-        ("machine-shop", ["#gantt .pause", "#gantt .closed"]),
+        ("machine-shop", ["#gantt .pause", "#gantt .closed", "#gantt .narrow", "#gantt .c3"]),
+        ("melt-shop", ["#gantt .task"]),
     ],
 )
 def test_the_report_of_a_plant_shows_its_machines_and_stocks(page, service, name, shown):
@@ -109,6 +113,27 @@ def test_the_report_of_a_plant_shows_its_machines_and_stocks(page, service, name
     assert page.locator("#gantt :is(.task, .late)").count() == sum(len(task["runs"]) for task in result["tasks"])
     assert page.locator("#gantt :is(.switch, .changeover)").count() == sum(len(m["events"]) for m in result["machines"])
     assert page.evaluate(TEXT_FAULTS) == []
+
+    page.emulate_media(media="print")
+    assert page.evaluate(TEXT_FAULTS) == []
+    lists = page.locator(".dispatch")
+    for at, machine in enumerate(
+        each for each in result["machines"] if page.locator(f".dispatch h2:text('{each['id']}')").count()
+    ):
+        own = [
+            task["id"]
+            for task in sorted(result["tasks"], key=lambda task: task["start"])
+            if task["machine"] == machine["id"]
+        ]
+        listed = lists.nth(at).locator("tr:not(.soft) td:nth-child(3)").all_inner_texts()
+        assert sorted(set(listed)) == sorted(own) and listed[:1] == own[:1]
+    with_lists = pages_of(page)
+    page.evaluate("document.querySelectorAll('.dispatch').forEach(each => each.remove())")
+    assert with_lists - pages_of(page) >= len({task["machine"] for task in result["tasks"]}) > 0
+
+
+def pages_of(page):
+    return len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True)))
 
 
 def test_the_report_of_an_infeasible_problem_gives_the_conflict(page, service):
@@ -135,4 +160,4 @@ def test_users_text_stays_text_in_the_table_and_its_headers(service, hostile_job
     assert reply.headers["content-disposition"] == f'attachment; filename="{hostile_job}.csv"'
     first, second, _ = csv.DictReader(reply.content.decode("utf-8-sig").splitlines(keepends=True))
     assert (first["id"], first["machine"], json.loads(first["metadata"])) == ("'" + HOSTILE, "'" + HOSTILE, {"ü": -1})
-    assert list(second.values()) == ["t2", "1", "3", "", "0", "4.0", "", ""]
+    assert list(second.values()) == ["t2", "1", "3", "", "0", "4.0", "", "", "", "", ANY]

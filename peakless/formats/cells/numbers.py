@@ -12,10 +12,13 @@ Decimal = Literal["point", "comma"]
 
 _MARKS: dict[Decimal, str] = {"point": ".", "comma": ","}
 _NUMBER = re.compile(r"[+-]?(?=[.,]?[0-9])[0-9.,]{1,40}(?:[eE][+-]?[0-9]{1,3})?")
+_PLAIN = re.compile(r"-?[0-9]{1,15}(?:([.,])[0-9]{1,20})?")
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def _bare(text: str) -> str:
+    if _PLAIN.fullmatch(text):
+        return text
     text = (
         re.sub(r"[€£$]|(?<=[0-9])[ '\u2019](?=[0-9]{3})", "", text)
         .replace("\u2212", "-")
@@ -26,7 +29,9 @@ def _bare(text: str) -> str:
 
 
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or (isinstance(cell, str) and _NUMBER.fullmatch(_bare(cell)) is not None)
+    if isinstance(cell, str):
+        return _PLAIN.fullmatch(cell) is not None or _NUMBER.fullmatch(_bare(cell)) is not None
+    return isinstance(cell, float)
 
 
 def _evidence(text: str) -> str | None:
@@ -50,6 +55,8 @@ class NumberReader:
     def read(self, cell: Cell, place: str) -> float:
         if isinstance(cell, float):
             return cell
+        if isinstance(cell, str) and (plain := _PLAIN.fullmatch(cell)) and plain[1] in (None, self._mark):
+            return float(cell.replace(",", "."))
         if not isinstance(cell, str) or not _NUMBER.fullmatch(text := _bare(cell)):
             raise UnreadableFile(f"{place}: {quoted(str(cell))} is not a number.")
         mark = self._mark or "."

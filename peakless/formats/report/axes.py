@@ -53,16 +53,20 @@ class TimeAxis:
         shown = widths_of(self.narrow[self.start // grid.slot : self.end // grid.slot]).sum() * grid.slot
         for ticks in self._round_times(shown / _MOST_TIME_MARKS):
             around = self.narrow[max(0, (ticks - 1) // grid.slot) : ticks // grid.slot + 1]
-            if around.all() or (marks and self.x_of(ticks) - marks[-1].at < _LEAST_ROOM):
+            if around.all():
                 continue
             if isinstance(moment := grid.time_at(ticks), int):
-                marks.append(Mark(self.x_of(ticks), str(moment)))
+                mark = Mark(self.x_of(ticks), str(moment))
             else:
-                note = f"{moment:%a} {moment.day} {moment:%b}" * (
-                    moment.date() != day and (ticks < self.end or not day)
-                )
-                marks.append(Mark(self.x_of(ticks), f"{moment:%H:%M}", note))
-                day = moment.date()
+                is_new_day = moment.date() != day and (ticks < self.end or not day)
+                mark = Mark(self.x_of(ticks), f"{moment:%H:%M}", f"{moment:%a} {moment.day} {moment:%b}" * is_new_day)
+            # Where two are too close, a day's first wins.
+            if marks and mark.at - marks[-1].at < _LEAST_ROOM:
+                if marks[-1].note or not mark.note:
+                    continue
+                marks.pop()
+            marks.append(mark)
+            day = None if isinstance(moment, int) else moment.date()
         return marks
 
     def _round_times(self, least: float) -> Iterator[int]:

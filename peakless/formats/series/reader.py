@@ -11,15 +11,18 @@ from peakless.formats.cells.moments import DateOrder, MomentReader
 from peakless.formats.cells.numbers import NumberReader, is_number
 from peakless.formats.cells.time_zones import option_zone
 from peakless.formats.series.across import find_across
+from peakless.formats.series.asides import with_steps_only
 from peakless.formats.series.dialects import Dialect, dialect_of
 from peakless.formats.series.layout import NO_VALUE, Layout, find_layout
 from peakless.formats.series.lists import Found, choose_list
 from peakless.formats.series.quotes import Quote
-from peakless.formats.series.timing import find_timing, timed, with_steps_only
+from peakless.formats.series.stamps import timed
+from peakless.formats.series.timing import find_timing
 from peakless.formats.series.values import Quantity, choose_values
 from peakless.formats.tables.choosing import listed, rows_where
 from peakless.formats.tables.opening import find_in_file
 from peakless.formats.tables.table import Table, text_of
+from peakless.processes import collector_paused
 from peakless.schema.files import SeriesOptions
 from peakless.settings import Settings
 
@@ -45,6 +48,7 @@ class Reading(NamedTuple):
         return next(iter(texts + facts), "")
 
 
+@collector_paused()
 def read_series(data: bytes, options: SeriesOptions, quantity: Quantity, settings: Settings) -> Reading:
     zone, notes = option_zone(options.timezone), list[str]()
     start, end = (read_limit(getattr(options, name), name, options.date_order, zone) for name in ("start", "end"))

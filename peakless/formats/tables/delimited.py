@@ -6,7 +6,7 @@ import re
 from collections import Counter
 
 from peakless.errors import UnreadableFile
-from peakless.formats.tables.table import Table, require_few_cells, rows_of, trimmed
+from peakless.formats.tables.table import Table, require_few_cells, require_few_rows, rows_of, trimmed
 
 _SEPARATORS = "\t;|,"
 
@@ -18,8 +18,10 @@ def read_delimited(text: str) -> Table:
     try:
         separator = declared[1] if declared else _separator(text)
         require_few_cells(text.count(separator) + text.count("\n"))
+        require_few_rows(text.count("\n"))
+        tidy = str.strip if not re.search('[\0\u200b\ufeff\xa0\u202f]|="', text) else _unwrapped
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        return Table(rows_of((reader.line_num, [*map(_unwrapped, cells)]) for cells in reader), separator)
+        return Table(rows_of((reader.line_num, [*map(tidy, cells)]) for cells in reader), separator)
     except (csv.Error, ValueError) as error:
         raise UnreadableFile(f"This cannot be read as a table: {error}. Look for a quote that is not closed.") from None
 

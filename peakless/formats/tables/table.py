@@ -1,7 +1,7 @@
 """What every file is read into, and how large it may be."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, time, timedelta
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from peakless.errors import UnreadableFile
 Cell = str | float | date | time | timedelta
 """Text is trimmed, and an empty cell is ''. A plain date is one that shows no time."""
 
-MOST_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_DEPTH = 64 * 2**20, 2_000_000, 2_048, 64
+MOST_BYTES, MOST_CELLS, MOST_ROWS, MOST_COLUMNS, MOST_DEPTH = 64 * 2**20, 2_000_000, 500_000, 2_048, 64
 
 _INVISIBLE = str.maketrans({"\0": "", "\u200b": "", "\ufeff": "", "\xa0": " ", "\u202f": " "})
 
@@ -60,16 +60,23 @@ def require_few_cells(count: int) -> None:
         raise UnreadableFile(f"The file has more than {MOST_CELLS:,} cells. Export a shorter period, or fewer columns.")
 
 
+def require_few_rows(count: int) -> None:
+    if count > MOST_ROWS:
+        raise UnreadableFile(f"The file has more than {MOST_ROWS:,} rows. Export a shorter period.")
+
+
 def too_deep() -> UnreadableFile:
     return UnreadableFile(f"The file is nested more than {MOST_DEPTH} levels deep. Export it as a plain table.")
 
 
-def rows_of(numbered: Iterable[tuple[int, Sequence[Cell]]]) -> list[Row]:
+def rows_of(numbered: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
+    """Each format counts its cells before it reads them. The count here is for spans and gaps, which add more."""
     rows, count = [], 0
     for number, cells in numbered:
-        require_few_cells(count := count + max(1, len(cells)))
+        if (count := count + len(cells) + 1) > 2 * MOST_CELLS:
+            require_few_cells(count)
         if cells.count("") < len(cells):
-            if any(cell != "" for cell in cells[MOST_COLUMNS:]):
+            if len(cells) > MOST_COLUMNS and any(cell != "" for cell in cells[MOST_COLUMNS:]):
                 raise UnreadableFile(f"Row {number} has more than {MOST_COLUMNS:,} columns. Export fewer.")
-            rows.append(Row(number, list(cells[:MOST_COLUMNS])))
+            rows.append(Row(number, cells[:MOST_COLUMNS]))
     return rows

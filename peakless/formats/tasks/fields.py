@@ -70,6 +70,7 @@ class FieldReader:
             (field, columns[field].at) for field in (*TIMES, *_MONEY, "after", "family", "pause") if field in columns
         ]
         self._notes: dict[str, None] = {}
+        self._known: dict[tuple[str, Cell], Any] = {}
 
     @property
     def notes(self) -> list[str]:
@@ -94,7 +95,8 @@ class FieldReader:
             cell = self.cell(row, field)
             if cell in _NOTHING and field == "setup_time":
                 continue
-            seconds = reader.seconds(cell, f"Row {row.number}, {field}")
+            if (seconds := self._known.get((field, cell))) is None:
+                seconds = self._known[field, cell] = reader.seconds(cell, f"Row {row.number}, {field}")
             pieces = (
                 self.numbers.read(self.cell(row, "quantity"), f"Row {row.number}, quantity")
                 if field == "time_per_piece"
@@ -119,7 +121,9 @@ class FieldReader:
         for row in rows:
             for field, at in self._shared:
                 if (cell := row.at(at)) not in _NOTHING:
-                    value = self._value(field, cell, place := f"Row {row.number}, {field}")
+                    place = f"Row {row.number}, {field}"
+                    if (value := self._known.get((field, cell))) is None:
+                        value = self._known[field, cell] = self._value(field, cell, place)
                     if fields.setdefault(field, value) != value:
                         raise UnreadableFile(
                             f"{place}: an earlier row of this task has another value. Keep one; or if the rows are "

@@ -30,7 +30,7 @@ def identify(rows: Sequence[Row], by_field: dict[str, list[Column]]) -> tuple[li
     own = ids[0] if ids else None
     line = next((each for each in by_field.get("machine", [])[1:] if each.key.startswith("lin")), None)
     step = next(
-        (each for each in steps if all(_NUMBER.fullmatch(_text(row, each)) for row in rows if _text(row, each))), None
+        (each for each in steps if all(map(_NUMBER.fullmatch, {_text(row, each) for row in rows} - {""}))), None
     )
     step = step if step and any(_text(row, step) for row in rows) else None
     order = orders[0] if orders else None

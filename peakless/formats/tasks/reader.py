@@ -20,6 +20,7 @@ from peakless.schema.base import validate
 from peakless.schema.files import TaskList, TaskOptions
 from peakless.settings import Settings
 
+_MOST_ROWS_A_TASK = 5
 _SUM = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt\w*):?", re.IGNORECASE)
 
 
@@ -41,6 +42,7 @@ class TaskTable(NamedTuple):
         return UnreadableFile("\n".join(lines))
 
 
+@collector_paused()
 def read_tasks(data: bytes, options: TaskOptions, settings: Settings) -> TaskList:
     table = read_task_table(data, options, settings)
     try:
@@ -74,6 +76,11 @@ def _read(
     notes: list[str],
 ) -> TaskTable:
     columns = usable(header.by_field)
+    if len(header.rows) > (most := _MOST_ROWS_A_TASK * settings.max_tasks):
+        raise UnreadableFile(
+            f"The table has more than {most:,} rows, for at most {settings.max_tasks:,} tasks "
+            "(PEAKLESS_MAX_TASKS). Export fewer."
+        )
     every = _without_remarks(header, columns, notes)
     rows = rows_where([column.name for column in header.columns], every, options.where, notes)
     everyone = None
@@ -97,7 +104,7 @@ def _read(
         FieldReader(columns, rows, header.table.separator, options),
         {name: _one(own, identity_of) for name, own in rows_of.items()},
     )
-    tasks = [_task(who[name], own, reader, metadata) for name, own in rows_of.items()]
+    tasks = [_task(who[name], own, reader, sorted(metadata)) for name, own in rows_of.items()]
     places = {f"/tasks/{index}": f"Row {own[0].number}" for index, own in enumerate(rows_of.values())}
     places |= {
         f"/tasks/{index}/modes/{mode}": f"Row {row.number}"
@@ -170,9 +177,7 @@ def _task(identity: Identity, rows: Sequence[Row], reader: FieldReader, kept: Se
     task = {"id": identity.id, "modes": [*map(reader.mode, rows)], **reader.shared(rows)}
     if identity.order is not None or "skip_cost" in task:
         task["order"] = identity.order or identity.id
-    metadata = {
-        each.name: text_of(row.at(each.at)) for row in reversed(rows) for each in sorted(kept) if row.at(each.at) != ""
-    }
+    metadata = {each.name: text_of(row.at(each.at)) for row in reversed(rows) for each in kept if row.at(each.at) != ""}
     return task | {"metadata": metadata} if metadata else task
 
 
