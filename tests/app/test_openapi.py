@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from app.gateway import create_gateway
-from tests.service import ROOT, Service
+from tests.service import ROOT, Service, eventually
 
 SPEC = json.loads(json.dumps(create_gateway(None).openapi()))
 EXAMPLES = {
@@ -27,7 +27,11 @@ def test_each_example_runs_as_it_stands(service, path, name):
     if path == "/v1/check":
         assert service.http.post(path, json=EXAMPLES[path, name]).json()["valid"]
         return
-    result = service.solve(EXAMPLES[path, name], path)
+    service.http.get(f"/v1/jobs/{(job_id := service.submit(EXAMPLES[path, name], path))}?wait=1")
+    if path == "/v1/jobs":
+        eventually(lambda: service.http.get(f"/v1/jobs/{job_id}/result").is_success)
+        service.http.post(f"/v1/jobs/{job_id}/stop")
+    result = service.result(job_id)
     assert result["status"] in ("optimal", "feasible") if path == "/v1/jobs" else result
 
 
@@ -37,7 +41,8 @@ def test_every_field_is_described_and_every_operation_has_a_stable_id():
     assert [(name, field) for name, field, about in fields if not about.get("description")] == []
     assert [each["operationId"] for path in SPEC["paths"].values() for each in path.values()] == [
         *("submit_job", "list_jobs", "submit_bounds", "submit_filter", "get_job", "delete_job", "stop_job"),
-        *("get_result", "get_result_csv", "get_report", "check_schedule", "read_price_file"),
+        *("get_result", "get_result_csv", "get_result_xlsx", "get_report", "check_schedule"),
+        *("read_price_file", "read_load_file", "read_task_file"),
         *("get_health", "get_readiness", "get_metrics"),
     ]
 
