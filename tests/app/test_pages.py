@@ -110,7 +110,9 @@ def test_the_report_of_a_plant_shows_its_machines_and_stocks(page, service, name
     result = service.result(job_id := service.submit(example(name) | {"options": {"gap": 0.2}}))
     page.goto(f"{service.url}/v1/jobs/{job_id}/report")
     assert [selector for selector in shown if page.locator(selector).count() == 0] == []
-    assert page.locator("#gantt :is(.task, .late, .fixed)").count() == sum(len(task["runs"]) for task in result["tasks"])
+    assert page.locator("#gantt :is(.task, .late, .fixed)").count() == sum(
+        len(task["runs"]) for task in result["tasks"]
+    )
     assert page.locator("#gantt :is(.switch, .changeover)").count() == sum(len(m["events"]) for m in result["machines"])
     assert page.evaluate(TEXT_FAULTS) == []
 

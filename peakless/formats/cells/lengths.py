@@ -19,13 +19,21 @@ AMOUNT = r"([0-9][0-9.,]*) ?([a-z]+)\.?"
 _WORKING_DAY = re.compile(r"(?:days?|d|tagen?) ?(?:of|zu|à|a|je|=) ?([0-9]{1,2}(?:[.,][0-9]+)?) ?(?:h|std|stunden)")
 
 
+def pieces_in(unit: str) -> int | None:
+    """How many a time is for: 1 in 'min per piece', and 1,000 in 'min/1.000 Stk'."""
+    lot = re.search(
+        r"(?:/|\b(?:per|pro|je) ) ?(?:([1-9][0-9., ]{0,9})|p(?:ie)?c|part|unit|ea|item|st|teil|einheit)", unit
+    )
+    return lot and int(re.sub("[^0-9]", "", lot[1] or "1"))
+
+
 class LengthReader:
     """For one column, whose header may give a `unit`: 'min', 's/piece' or 'days of 8 h'."""
 
     def __init__(self, numbers: NumberReader, unit: str) -> None:
         self._numbers, self._seconds = numbers, dict(SECONDS)
         self._unit = re.split(r"[^a-z]", unit)[0]
-        self._per = int(lot[1]) if (lot := re.search("(?:/|per |pro |je ) ?([1-9][0-9]{0,6})", unit)) else 1
+        self._per = pieces_in(unit) or 1
         self.day_hours = float(day[1].replace(",", ".")) if (day := _WORKING_DAY.search(unit)) else 24.0
         self._seconds |= {word: round(self.day_hours * _HOUR) for word, size in SECONDS.items() if size == _DAY}
         self.has_read_days = False

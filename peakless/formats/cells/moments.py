@@ -23,18 +23,18 @@ _DATE = (
     rf"|TH)?,? )(?:[0-9]{{4}}|[0-9]{{2}})))"
 )
 _TIME = (
-    r"(?P<hour>[0-9]{1,2})(?:(?:[:.H]|(?<=T[0-9]{2}))(?P<minute>[0-5][0-9])|(?= ?[AP]\.?M))"
+    r"(?P<hour>[0-9]{1,2})(?:(?:[:.H]|(?<=[T:][0-9]{2}))(?P<minute>[0-5][0-9])|(?= ?[AP]\.?M))"
     r"(?::?(?P<sec>[0-5][0-9](?:[.,][0-9]+)?))? ?(?:(?P<half>[AP])\.?M\.?|UHR)?"
 )
 _ZONE = rf"\(?(?P<zone>{'|'.join(OFFSET_HOURS)})?(?P<offset>[+-][0-9]{{1,2}}(?::?[0-5][0-9])?)?\)?"
-_MOMENT = re.compile(rf"{_WEEKDAY}{_DATE}(?:(?:T|,? +(?:AT )?){_TIME} ?{_ZONE})?")
+_MOMENT = re.compile(rf"{_WEEKDAY}{_DATE}(?:(?:[T:]|,? +(?:AT )?){_TIME} ?{_ZONE})?")
 _DATE_IN_TEXT = re.compile(rf"(?<![0-9]){_DATE}(?![0-9])")
 _TIME_ALONE = re.compile(rf"(?=.*(?:[:H]|M\.?$)){_TIME} ?{_ZONE}")
 _RANGE = re.compile(
     r" (?:[-\u2013]|to|bis) |\u2013|(?<=^[0-9]{2}:[0-9]{2})-(?=[0-9:]{5}$)|(?<=^[0-9]:[0-9]{2})-"
     r"|(?<=[0-9Z])/(?=[0-9]{4}-)"
 )
-_EPOCH = re.compile(r"[0-9]{10}|[0-9]{13}")
+_EPOCH = re.compile(r"(?:[0-9]{10}|[0-9]{13})(?:\.0+)?")
 _SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
 _PLAIN_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][01][0-9]:[0-9]{2}(:[0-9]{2})?(Z|[+-][0-9]{2}:[0-9]{2})?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)

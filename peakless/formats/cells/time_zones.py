@@ -1,9 +1,10 @@
 """Time zones as files name them."""
 
 import re
-from datetime import timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from peakless.errors import InvalidRequest, UnreadableFile
 from peakless.factory.clock import read_zone
@@ -17,12 +18,12 @@ OFFSET_HOURS: dict[str, float] = {
 _CLOCKS = {
     "Europe/Berlin": "CET|CEST|MEZ|MESZ",
     "Europe/Helsinki": "EET|EEST",
-    "Europe/Lisbon": "WET|WEST",
+    "Europe/Lisbon": "WET",
     "Europe/London": "BST",
-    "America/New_York": "EPT|EDT|(?<=[(\\[])ET",
-    "America/Chicago": "CPT|CDT",
-    "America/Denver": "MPT|MDT",
-    "America/Los_Angeles": "PPT|PDT",
+    "America/New_York": "EPT|EDT|EASTERN(?: PREVAILING)? TIME|(?<=[(\\[])ET",
+    "America/Chicago": "CPT|CDT|CENTRAL(?: PREVAILING)? TIME",
+    "America/Denver": "MPT|MDT|MOUNTAIN TIME",
+    "America/Los_Angeles": "PPT|PDT|PACIFIC(?: PREVAILING)? TIME",
     "Australia/Sydney": "AEDT",
     "Pacific/Auckland": "NZDT",
 }
@@ -37,22 +38,42 @@ def option_zone(name: str | None) -> tzinfo | None:
 
 
 @lru_cache(maxsize=256)
-def zone_named_in(text: str) -> tzinfo | None:
-    """Anywhere in a header."""
+def zone_named_in(text: str, given: tzinfo | None = None) -> tzinfo | None:
+    """Anywhere in a header. `given` settles an abbreviation that several zones share."""
     for name in re.findall(r"[A-Za-z]+/[A-Za-z_/-]+", text):
         for spelling in (name, name.title()):
-            try:
+            with suppress(KeyError, ValueError, OSError):
                 return ZoneInfo(spelling)
-            except (KeyError, ValueError, OSError):
-                continue
-    upper = text.upper().replace("\u2212", "-")
+    upper = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).upper().replace("\u2212", "-")
+    # Windows names a zone by its winter offset and its cities.
+    for city in re.findall("[A-Z]{4,}", upper) if re.match(r"\((UTC|GMT)[^)]*\) \w", upper) else ():
+        for name in sorted(name for name in available_timezones() if name.upper().endswith(f"/{city}")):
+            return ZoneInfo(name)
     for clock, names in _CLOCKS.items():
         if re.search(f"(?<![A-Z])(?:{names})(?![A-Z])", upper):
             return ZoneInfo(clock)
-    if stated := re.search(f"(?:UTC|GMT) ?(?:{_OFFSET})?", upper) or re.fullmatch(_OFFSET, upper):
+    if stated := re.search(f"(?:UTC|GMT) ?(?:{_OFFSET})?", upper) or re.search(
+        rf"(?:^|[(\[]){_OFFSET}(?:$|[)\]])", upper
+    ):
         sign, hours, minutes = stated.groups("0")
         return timezone(timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
-    return next((fixed_zone(word) for word in re.findall("[A-Z]{3,}", upper) if word in OFFSET_HOURS), None)
+    for word in (word for word in re.findall(r"[A-Z]{3,}(?![A-Z.])", upper) if word in OFFSET_HOURS and word != "WEST"):
+        own = datetime(2020, 1, 1, tzinfo=given)
+        return (
+            given if own.tzname() == word and own.utcoffset() != fixed_zone(word).utcoffset(None) else fixed_zone(word)
+        )
+    return None
+
+
+def zone_in_title(text: str, given: tzinfo | None) -> tzinfo | None:
+    """Only where it is said to be one: GMT may be a firm, and EST a French word."""
+    said = re.search(
+        r"(?i)(?:time ?zone|zeitzone|\btimes|\bzeiten|\bzeitangaben)\b:? ?(?:are |sind )?(?:in )?(.+)", text
+    )
+    if re.fullmatch(r"[A-Z/]{3,9}[-+0-9:]*|[A-Z][a-z]+/\w+|\((UTC|GMT)[^)]*\) .*", text) or said:
+        return zone_named_in(said[1] if said else text, given)
+    marked = () if re.search("[0-9]:[0-9]{2}.{0,3} [(A-Z]", text) else re.findall(r"(?:\(|\bin )([A-Z][\w/+:-]+)", text)
+    return next(filter(None, (zone_named_in(each, given) for each in marked if each.isupper() or "/" in each)), None)
 
 
 def fixed_zone(abbreviation: str) -> tzinfo:

@@ -22,9 +22,10 @@ PERIOD_NAME = re.compile(
     r"|stunde|period|período|interval|quarter|コマ|時刻"
 )
 SUMMARY = re.compile(
-    r"(daily |day |grand |tages)?(min|max|minimum|maximum|mean|average|avg|median|total|totals|subtotal|sum"
-    r"|summe|gesamt\w*"
-    r"|mittel\w*|durchschnitt|media|mínimo|máximo|medel|snitt|moyenne|base|baseload|peak|peakload|off.?peak|合計|平均|итого)\b.*",
+    r"(\w+ )?(min|max|minimum|maximum|mean|average|avg|median|total[es]?|subtotal|sum|\w*summ[ea]|\w*gesamt\w*"
+    r"|\w*mittel\w*"
+    r"|durchschnitt|höchst\w*|tiefst\w*|media|mínimo|máximo|medel|snitt|moyenne|base|baseload|peak|peakload|off.?peak"
+    r"|celkem|razem|totaal|合計|平均|итого|[ø∅⌀])(?!\w).*",
     re.IGNORECASE,
 )
 HEAD_ROWS, _SAMPLE_ROWS = 200, 200
@@ -77,9 +78,9 @@ def day_in(title: Sequence[str]) -> str | None:
     days = {}
     for before, cell in zip(["", *title], title, strict=False):
         for match in dates_in(cell):
-            lead = (cell[: match.start()].strip() or before * before.endswith(":")).casefold()[-25:]
+            lead = (cell[: match.start()].strip() or before * (not dates_in(before))).casefold()[-25:]
             is_issue = re.search(
-                "issue|emisi|publi|creat|export|erstellt|updat|generat|print|download|stand|auction|trad", lead
+                "issue|emisi|publi|creat|export|erstellt|updat|generat|print|download|stand|auction|trad|handel", lead
             )
             is_delivery = re.search("deliver|liefer|entrega", lead)
             days[match[0]] = 2 if is_delivery else 0 if is_issue else 1
@@ -153,9 +154,8 @@ def _with_header(table: Table, first: int) -> Layout:
     header = [*map(text_of, above.pop().cells)] if above and _could_name(above[-1]) else []
     repeats = [header]
     # Units may have a row of their own, under the names or beside the names of the times.
-    if (above and any(map(is_unit, header)) and _could_name(above[-1]) and not _is_header(Row(0, [*header]))) or (
-        above and sum(map(is_unit, header)) > 1 and sum(cell != "" for cell in above[-1].cells) > 1
-    ):
+    is_second = not _is_header(Row(0, [*header])) or sum(map(is_unit, header)) > 1 or (above and _is_header(above[-1]))
+    if above and any(map(is_unit, header)) and _could_name(above[-1]) and is_second and not _is_fact(above[-1]):
         repeats.append(upper := [*map(text_of, above.pop().cells)])
     else:
         upper = []
@@ -168,13 +168,19 @@ def _with_header(table: Table, first: int) -> Layout:
     return Layout(names, title_of(above), [row for row in table.rows[first:] if row.cells not in repeats], table)
 
 
+def _is_fact(row: Row) -> bool:
+    """Such as 'Meter; 4711'."""
+    return any(is_number(cell) or has_moment(cell) for cell in row.cells) or text_of(row.at(0)).endswith(":")
+
+
 def _could_name(row: Row) -> bool:
     return any(cell != "" for cell in row.cells[1:])
 
 
 def _is_aside(row: Row, first: Row) -> bool:
-    """A heading or a summary between the header and the first values."""
-    return not _could_name(row) or (any(map(is_number, row.cells)) and len(first.cells) > 1)
+    """A heading, a summary or a row of types between the header and the first values."""
+    is_types = sum(text_of(cell).casefold() in ("string", "number", "date") for cell in row.cells) > 2
+    return not _could_name(row) or is_types or (any(map(is_number, row.cells)) and len(first.cells) > 1)
 
 
 def _year_month_day(row: Row) -> int | None:

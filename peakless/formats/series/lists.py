@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from peakless.errors import UnreadableFile, quoted
+from peakless.errors import UnreadableFile
 from peakless.formats.series.layout import Layout
 from peakless.formats.series.timing import Timing
 from peakless.formats.series.values import Quantity
@@ -13,7 +13,7 @@ from peakless.formats.tables.choosing import folded, listed, match_name
 from peakless.formats.tables.table import Cell, Row, words_of
 from peakless.schema.files import SeriesOptions
 
-_AVERAGES = re.compile(r"average|aggregate|block|summary|statistic|daily|monthly|\b(avg|mean|day$)")
+_AVERAGES = re.compile(r"average|aggregate|block|summary|statistic|daily|monthly|\b(avg|mean)|hours day$")
 
 
 class Found(NamedTuple):
@@ -46,25 +46,22 @@ def choose_list(found: Sequence[Found], quantity: Quantity) -> Found:
         if not matches and all(zones_in(each.name) for each in found):
             raise not_among(quantity.zone, names)
         found = [each for each in found if each.name in matches] or found
-    found = _joined([each for each in found if not _AVERAGES.search(words_of(each.name))] or found)
+    for aside in (_AVERAGES, quantity.aside):
+        found = [each for each in found if not aside.search(words_of(each.name))] or found
+    found = _joined(found)
     most = max(len(each.times()) for each in found)
     for is_likely in (
         lambda each: 2 * len(each.times()) > most or quantity.name.search(words_of(each.name)),
         lambda each: any(
             quantity.name.search(words_of(name)) for name in [each.name, *each.layout.names] if name != "value"
         ),
-        lambda each: not quantity.aside.search(words_of(each.name)),
     ):
         found = [each for each in found if is_likely(each)] or found
     if len(found) > 1:
         raise UnreadableFile(
             f"The file has several lists: {listed([each.name for each in found])}. Choose one with the option `column`."
         )
-    return (
-        found[0]._replace(notes=[f"the list {quoted(found[0].name)}"] * (len(names) == 1) + found[0].notes)
-        if len(names) == 1
-        else _noted(found[0], names)
-    )
+    return _noted(found[0], names)
 
 
 def _noted(chosen: Found, names: Sequence[str]) -> Found:

@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from peakless.errors import UnreadableFile, quoted
-from peakless.formats.series.reader import Reading, read_series
+from peakless.formats.series.layout import is_summary
+from peakless.formats.series.reader import UNIT_NAME, Reading, read_series
 from peakless.formats.series.steps import MOST_VALUES, Span, as_steps, described, spans_of, too_many
 from peakless.formats.series.units import LoadUnit, is_unit, load_unit_in
 from peakless.formats.series.values import Quantity
@@ -22,13 +23,12 @@ from peakless.settings import Settings
 _NAME = re.compile(
     r"load|power|energy|consum|usage|demand|import|export|generat|produc|solar|\bpv|watt|leistung|verbrauch|bezug|value|wert"
 )
-_ASIDE = re.compile(
-    r"reactive|blind|apparent|k?varh?\b|kva\b|factor|cost|price|cumulat|reading|zählerstand|watt hours|\b(min"
-    r"|max|peak)\b"
-)
+_ASIDE = re.compile(r"contract|cumulat|reading|zählerstand|watt hours|(?<![0-9][ -])\b(min|max|peak)\b")
+_FOREIGN = re.compile(r"reactive|blind|apparent|\b[km]?va(r|h|rh)?\b|factor|cost|price|preis")
 _COUNTER = re.compile(
-    r"cumulat|kumul|(meter|register|counter) reading|z(ä|ae)hlerstand|\bregister\b|\bcounter\b|(^|\.)watt hours$"
+    r"cumulat|kumul|(meter|register|counter) reading|stand\b|\bregister\b|\bcounter\b|lifetime|(^|\.)watt hours$"
 )
+_MAYBE_COUNTER = re.compile(r"index|gesamtertrag|total yield|reading")
 _HOUR, _DAY = 3_600, 86_400
 
 
@@ -38,14 +38,16 @@ def read_load(data: bytes, options: LoadOptions, settings: Settings) -> LoadProf
         raise UnreadableFile(
             f"The option `unit`: {quoted(options.unit)} is not known. Write W, kW or MW; or Wh, kWh or MWh."
         )
-    preferences = [lambda name: given is not None and load_unit_in(name) == given, load_unit_in]
-    reading = read_series(data, options, Quantity("loads", _NAME, _ASIDE, load_unit_in, preferences), settings)
-    unit, points = (
-        _settle_unit(reading, given),
-        [Span(start, start, value, at) for start, _, value, at in reading.quotes if value is not None],
+    preferences = [lambda name: given is not None and load_unit_in(name) in (given, None)]
+    quantity = Quantity(
+        "loads", _NAME, _ASIDE, lambda name: _FOREIGN.search(name.casefold()), load_unit_in, preferences
     )
+    reading = read_series(data, options, quantity, settings)
+    unit = _settle_unit(reading, given)
+    points = [Span(start, start, value, at) for start, _, value, at in reading.quotes if value is not None]
     name = words_of(reading.layout.table.name if reading.name == "value" else reading.name)
-    is_counter = unit.is_energy and _COUNTER.search(name) is not None
+    never_falls = all(earlier.value <= later.value for earlier, later in pairwise(points))
+    is_counter = unit.is_energy and bool(_COUNTER.search(name) or (never_falls and _MAYBE_COUNTER.search(name)))
     if _is_from_sunrise(reading, points):
         spans, how = (
             _by_the_hour(reading, points, unit, is_counter),
@@ -63,11 +65,13 @@ def read_load(data: bytes, options: LoadOptions, settings: Settings) -> LoadProf
 
 
 def _settle_unit(reading: Reading, given: LoadUnit | None) -> LoadUnit:
-    texts = (reading.name, reading.stated("(.* )?(units?|einheit|uom)"), reading.layout.table.name)
+    # A title's unit may be that of a figure, such as a year's sum or a plant's size.
+    title = [text for text in reading.layout.title if not is_summary(text) and not re.search("(?i)[0-9] ?[km]?w", text)]
+    texts = (reading.name, *reading.stated(UNIT_NAME), reading.layout.table.name, " | ".join(title))
     stated = next(filter(None, map(load_unit_in, texts)), None)
     if stated and given and stated != given:
         raise UnreadableFile(f"The file's values are in {stated.name}, not {given.name}. Remove the option `unit`.")
-    if (unit := stated or given or load_unit_in(" | ".join(reading.layout.title))) is None:
+    if (unit := stated or given) is None:
         raise UnreadableFile(
             "The file does not say its unit. Set the option `unit`: W, kW or MW; or Wh, kWh or MWh a step."
         )
@@ -103,7 +107,8 @@ def _is_from_sunrise(reading: Reading, points: Sequence[Span]) -> bool:
     phase = _phase(points)
     for step in (_HOUR, int(min(gaps.most_common(1)[0][0].total_seconds(), _HOUR)) or 1):
         odd = [at for at, point in enumerate(points) if (point.start.timestamp() - phase) % step]
-        if any(not points[at].value for at in odd) and all(
+        dim = max(point.value for point in points) / 10
+        if any(points[at].value <= dim for at in odd) and all(
             not points[at].value or _is_at_dusk(points, at) for at in odd
         ):
             return any(point.value for point in points)
@@ -111,10 +116,10 @@ def _is_from_sunrise(reading: Reading, points: Sequence[Span]) -> bool:
 
 
 def _is_at_dusk(points: Sequence[Span], at: int) -> bool:
-    """Whether it is the last before a night, or at an end of the file."""
-    return at in (0, len(points) - 1) or (
-        points[at + 1].start - points[at].start > timedelta(hours=3) and not points[at + 1].value
-    )
+    """Whether it lies beside a night, or at an end of the file."""
+    if at in (0, len(points) - 1):
+        return True
+    return max(later.start - each.start for each, later in pairwise(points[at - 1 : at + 2])) > timedelta(hours=3)
 
 
 def _by_the_hour(reading: Reading, points: Sequence[Span], unit: LoadUnit, is_counter: bool) -> list[Span]:

@@ -20,10 +20,10 @@ HOUR_NAME = re.compile(
 _TWICE = r" ?[ABX*]?"
 _HOURS = re.compile(rf"H? ?([0-9]{{1,2}}){_TWICE} ?[-\u2013] ?([0-9]{{1,2}}){_TWICE} ?(?:H|UHR)?")
 _NUMBERED = re.compile(
-    r"(?:(?:HOUR|HORA|STUNDE|PERIODO?|INTERVAL|SLOT|HE|HR|HH|SP|QH|H|P"
+    r"(?:(?:HOUR|HORA|STUNDE|PERIODO?|INTERVAL|SLOT|K?WH?|HE|HR|HH|SP|QH|H|P"
     rf"|Q)(?: ?ENDING)?[ _-]?)?([0-9]{{1,4}})(?:[.,]0+)?H?{_TWICE}"
 )
-_QUARTER = re.compile(r"H([0-9]{1,2}) ?Q([1-4])")
+_QUARTER = re.compile(r"H(?:OUR)? ?([0-9]{1,2}) ?Q([1-4])")
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1_440)
 
 

@@ -7,11 +7,12 @@ from datetime import timedelta
 from peakless.errors import UnreadableFile, quoted
 from peakless.formats.series.dialects import unit_by_name
 from peakless.formats.series.quotes import Quote
-from peakless.formats.series.reader import Reading, read_series
+from peakless.formats.series.reader import UNIT_NAME, Reading, read_series
 from peakless.formats.series.steps import as_steps, described, spans_of
-from peakless.formats.series.units import PriceUnit, price_unit_in
+from peakless.formats.series.units import PriceUnit, load_unit_in, money_in, price_unit_in
 from peakless.formats.series.values import Quantity
 from peakless.formats.tables.choosing import as_sentence
+from peakless.formats.tables.table import text_of
 from peakless.schema.files import PriceList, PriceOptions
 from peakless.settings import Settings
 
@@ -19,7 +20,7 @@ _NAME = re.compile(
     r"price|preis|prix|pris|prijs|precio|preço|prezzo|hinta|cena|value|rate|cost|tarif|spot|ahead|\blb?mp|rrp|価格|プライス|цена|ціна"
 )
 # Other products, and parts of the price, which stand beside the one that a plant pays.
-_ASIDE = re.compile(r"intraday|exc\w* vat|congestion|loss|system energy|volume|\b(mean|average|avg|min|max)\b")
+_ASIDE = re.compile(r"intraday|exc\w* vat|congestion|loss|system energy|volume|(?<![0-9][ -])\b(min|max|low|high)\b")
 _KWH = {"kWh": 1, "MWh": 1_000}
 
 
@@ -38,12 +39,13 @@ def read_prices(data: bytes, options: PriceOptions, settings: Settings, into: st
     wanted = price_unit_in(into or "") or given
 
     def is_in_the_currency(name: str) -> bool:
-        return (unit := _unit_of(name)) is not None and unit.currency == (wanted.currency if wanted else "EUR")
+        return (_unit_of(name) or (None,))[0] in (None, wanted.currency if wanted else "EUR")
 
-    preferences = [lambda name: is_in_the_currency(name) or _unit_of(name) is None]
-    reading = read_series(
-        data, options, Quantity("prices", _NAME, _ASIDE, _unit_of, preferences, options.zone), settings
-    )
+    def is_no_price(name: str) -> bool:
+        return bool(load_unit_in(name)) and not (money_in(name) or _unit_of(name) or _NAME.search(name.casefold()))
+
+    quantity = Quantity("prices", _NAME, _ASIDE, is_no_price, _unit_of, [is_in_the_currency], options.zone)
+    reading = read_series(data, options, quantity, settings)
     unit, factor, source = _settle_unit(reading, given, wanted)
     quotes = _with_whole_hours(reading.quotes) if reading.dialect.has_sparse_hours else reading.quotes
     steps = as_steps(spans_of(quotes), factor, reading.start, reading.end, "price")
@@ -55,15 +57,19 @@ def read_prices(data: bytes, options: PriceOptions, settings: Settings, into: st
 
 def _settle_unit(reading: Reading, given: PriceUnit | None, wanted: PriceUnit | None) -> tuple[str, float, PriceUnit]:
     """The unit of the result, the factor from the file's numbers to it, and their own unit."""
-    own, currency = reading.stated("(.* )?(units?|einheit|uom)"), reading.stated("currency|währung|curr").upper()
-    per = re.search(r"[km]wh", f"{own} {unit_by_name(reading.name)} {reading.name}", re.IGNORECASE)
+    own, codes = reading.stated(UNIT_NAME), reading.stated("currency|währung|^curr$")
+    first = next((text for row in reading.layout.rows if (text := text_of(row.at(reading.column)))), "")
+    money = next(filter(None, map(money_in, [reading.name, *codes, re.sub("[^€£]", "", first)])), (None, 1))
+    currency = next((code.upper() for code in codes if re.fullmatch("[A-Za-z]{3}", code)), None) or money[0] or ""
+    per = re.search(r"[km]wh", " ".join([*own, unit_by_name(reading.name), reading.name]), re.IGNORECASE)
     in_title = {unit for text in reading.layout.title if (unit := price_unit_in(text))}
     stated = (
         _unit_of(reading.name)
-        or price_unit_in(own)
-        or (price_unit_in(f"{currency}/{per[0]}") if per else None)
+        or next(filter(None, map(price_unit_in, own)), None)
+        or (PriceUnit(currency, money[1], "kWh" if per[0][0] in "kK" else "MWh") if per and currency else None)
         or price_unit_in(reading.layout.table.name)
         or (in_title.pop() if len(in_title) == 1 else None)
+        or (given._replace(share=money[1]) if given and money[1] < 1 else None)
     )
     source = stated or given
     named = (stated and stated.currency) or (currency if re.fullmatch("[A-Z]{3}", currency) else None)

@@ -19,19 +19,21 @@ from peakless.formats.series.quotes import Quote
 from peakless.formats.series.stamps import timed
 from peakless.formats.series.timing import find_timing
 from peakless.formats.series.values import Quantity, choose_values
+from peakless.formats.series.zones import matching, not_among, zones_in
 from peakless.formats.tables.choosing import listed, rows_where
 from peakless.formats.tables.opening import find_in_file
-from peakless.formats.tables.table import Table, text_of
+from peakless.formats.tables.table import Table, text_of, words_of
 from peakless.processes import collector_paused
 from peakless.schema.files import SeriesOptions
 from peakless.settings import Settings
+
+UNIT_NAME = r"(?<!time )\b(units?|einheit|uom)($|\.| of)"
 
 
 class Reading(NamedTuple):
     quotes: list[Quote]
     """In UTC, in order."""
-    name: str
-    """Of the values' column."""
+    column: int
     layout: Layout
     dialect: Dialect
     start: datetime | None
@@ -39,13 +41,20 @@ class Reading(NamedTuple):
     """These two are the options."""
     notes: list[str]
 
-    def stated(self, pattern: str) -> str:
-        """What a column of this name has in every row, or else what a key beside the rows has."""
-        texts = [text for text in self.layout.texts(self.layout.column(pattern)) if text]
-        if len({text.casefold() for text in texts}) > 1:
-            raise UnreadableFile(f"The file mixes the units {listed(texts)}. Choose one with the option `where`.")
-        facts = [value for key, value in self.layout.table.facts.items() if re.fullmatch(pattern, key)]
-        return next(iter(texts + facts), "")
+    @property
+    def name(self) -> str:
+        return self.layout.names[self.column]
+
+    def stated(self, pattern: str) -> list[str]:
+        """What the columns of this name have in every row, and then what keys beside the rows have."""
+        found = []
+        for at, name in enumerate(self.layout.names):
+            is_wanted = re.search(pattern, words_of(name)) and not is_number(self.layout.rows[0].at(at))
+            texts = [text for text in self.layout.texts(at) if text] if is_wanted else []
+            if len({text.casefold() for text in texts}) > 1:
+                raise UnreadableFile(f"The file mixes the units {listed(texts)}. Choose one with the option `where`.")
+            found += texts[:1]
+        return found + [value for key, value in self.layout.table.facts.items() if re.search(pattern, key)]
 
 
 @collector_paused()
@@ -53,11 +62,19 @@ def read_series(data: bytes, options: SeriesOptions, quantity: Quantity, setting
     zone, notes = option_zone(options.timezone), list[str]()
     start, end = (read_limit(getattr(options, name), name, options.date_order, zone) for name in ("start", "end"))
 
+    other_zones: list[str] = []
+
     def find(tables: Sequence[Table]) -> Found | None:
+        zones = [zone for table in tables for zone in zones_in(table.facts.get("sheet", ""))]
+        if quantity.zone is not None and zones and not matching(quantity.zone, zones):
+            other_zones.extend(zones)
+            return None
         found = [each for table in tables if (each := _laid_out(table, options)) is not None]
         return choose_list(found, quantity) if found else None
 
     if (found := find_in_file(data, options.sheet, settings, notes, find)) is None:
+        if quantity.zone is not None and other_zones:
+            raise not_among(quantity.zone, other_zones)
         raise UnreadableFile(
             f"No {quantity.noun} were found. The file needs times, such as 2026-06-01 08:00, with a number beside each."
         )
@@ -72,7 +89,7 @@ def read_series(data: bytes, options: SeriesOptions, quantity: Quantity, setting
     dialect = dialect_of(layout.names)
     quotes = timed(layout, timing, _numbers(layout, column, options), options, dialect, zone, notes)
     _require_one_series(layout, quotes, [*timing.columns, column], start, end)
-    return Reading(quotes, layout.names[column], layout, dialect, start, end, notes)
+    return Reading(quotes, column, layout, dialect, start, end, notes)
 
 
 def _laid_out(table: Table, options: SeriesOptions) -> Found | None:

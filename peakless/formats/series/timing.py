@@ -15,11 +15,14 @@ from peakless.formats.series.units import load_unit_in, price_unit_in
 from peakless.formats.tables.table import Cell, text_of, words_of
 
 _END = re.compile(
-    r"\b(ends?|ending|ended|to|till|until|bis|fin|fine|hasta|final|slut|tot|he)\b|ende\b|end$|endtime|enddate|endzeit|periodend|ending\b|終了"
+    r"\b(ends?|ended|till|until|bis|fin|fine|hasta|final|slut|tot|he|einde?|koniec)\b|(?<!converted )\bto\b"
+    r"|end(e|ing)?\b|end(time|dat|zeit)|終了"
 )
 _START = re.compile(r"start|begin|\b(from|von|ab|début|inicio|desde)\b|anfang|開始")
-_OTHER_TIME = re.compile(r"updat|creat|publi|modif|issu|version|retriev|export|as of|erstellt|changed")
-_ZONE_NAME = re.compile(r"time ?zone( name| id)?|tz|zeitzone|(utc|gmt|tz) ?offset.*|offset|fuseau.*|zona horaria")
+_OTHER_TIME = re.compile(
+    r"updat|creat|publi|modif|issu|version|retriev|export|as of|erstellt|changed|trad(e|ing)|handelstag|auction"
+)
+ZONE_NAME = re.compile(r"(time ?zone|zeitzone|tz)( \w+)?|(utc|gmt) ?offset.*|offset|fuseau.*|zona horaria")
 
 
 class Timing(NamedTuple):
@@ -48,7 +51,10 @@ def says(name: str) -> str | None:
 def is_midnight(cell: Cell) -> bool:
     if isinstance(cell, datetime):
         return cell.time() == time()
-    return is_date_alone(cell) or re.search(r"[ T]0?0:00(:00(\.0+)?)?$|12:00(:00)? AM$", text_of(cell)) is not None
+    return (
+        is_date_alone(cell)
+        or re.search(r"[ T]0?0:00(:00(\.0+)?)?(Z|[+-][0-9:]{5})?$|12:00(:00)? AM$", text_of(cell)) is not None
+    )
 
 
 def find_timing(layout: Layout) -> Timing | None:
@@ -70,8 +76,11 @@ def find_timing(layout: Layout) -> Timing | None:
     )
     if not (moments := [at for at in moments if not _OTHER_TIME.search(words[at])] or moments):
         return None
-    zones = [at for at, name in enumerate(words) if _ZONE_NAME.fullmatch(name) or name == "zone"]
-    zone = next((at for at in zones if words[at] != "zone" or zone_named_in(text_of(layout.rows[0].at(at)))), None)
+    zone = layout.column(ZONE_NAME)
+    if zone is None and re.fullmatch(
+        r"UTC.*|CES?T|MES?Z|[A-Z][a-z]+/[A-Z]\w+", text_of(cell := layout.rows[0].at(layout.column("zone")))
+    ):
+        zone = layout.column("zone") if zone_named_in(text_of(cell)) else None
     timed = [at for at in moments if at not in days]
     starts = [at for at in moments if says(layout.names[at]) != "end"]
     if (

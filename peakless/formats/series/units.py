@@ -1,6 +1,7 @@
 """The units of prices and of loads, as headers write them."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 
@@ -40,47 +41,67 @@ _HUNDREDTHS = {
     **dict.fromkeys(("GR", "GROSZ", "GROSZE", "GROSZY"), "PLN"),
     **dict.fromkeys(("C", "¢", "CENT", "CENTS", "CTS", "ØRE", "ORE", "OERE"), None),
 }
+_CODES = "EUR USD GBP CHF SEK NOK DKK PLN CZK HUF RON BGN JPY AUD NZD CAD CNY KRW INR BRL MXN ZAR TRY UAH RUB SGD"
 _NO_CURRENCY = ("PER", "PRO", "NET", "FEE", "TAX", "VAT", "AVG", "SUM", "MIN", "MAX", "BUY", "DAY", "LMP", "RRP")
-_PER = r"(?:(?P<prefix>[km])wh|(?P<cyrillic>[\u043a\u043c])\u0432\u0442)"
 _PRICE = re.compile(
-    rf"(?P<money>(?:[^\W\d_]|[€£$¢¥]){{1,12}})[.\])]? ?(?:/|_per_|_| per | pro ) ?{_PER}", re.IGNORECASE
+    r"(?P<money>(?:[^\W\d_]|[€£$¢¥]){1,12})[.\])]? ?(?:/|_per_|_| per | pro ) ?(?P<prefix>[km])wh", re.IGNORECASE
 )
 _LOAD = re.compile(
-    r"(?<![a-z/])(?<!/ )(?<![0-9])(?<![0-9] )(?<!per[ _])(?P<prefix>[kmg]|kilo|mega)?(?:w|watts?)(?P<energy>h"
-    r"|[ _-]?hours?)?"
+    r"(?<![a-z/])(?<!/ )(?<!per[ _])(?P<myriad>万)?(?P<prefix>[kmg]|kilo|mega)?(?:w|watts?)(?P<energy>h|[ _-]?hours?)?"
     r"(?![a-z0-9]| ?/ ?(?:m[²2^]|h|kw))"
 )
-_CYRILLIC = str.maketrans({"\u043a": "k", "\u043c": "m", "\u0432": "w", "\u0447": "h", "\u0442": "", "·": "", "*": ""})
 _KILO = {"": 0.001, "k": 1, "m": 1_000, "g": 1_000_000}
 
 
+def _plain(text: str) -> str:
+    """With kWh spelt one way, and words set apart."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:300]))
+    text = re.sub(r"(?i)\b([км]?)вт", lambda unit: {"к": "kW", "м": "MW", "": "W"}[unit[1].lower()], text)
+    return re.sub(r"(?i)(?<=w)(?:[·⋅*. -]?(?:ч|год)|[·⋅*.-]h)\b", "h", text)
+
+
+def _money(word: str) -> tuple[str | None, float] | None:
+    """Its currency, if only one has that sign, and its share of that."""
+    upper = word.upper()
+    if word == "GBp" or upper in _HUNDREDTHS:
+        return "GBP" if word == "GBp" else _HUNDREDTHS[upper], 0.01
+    if upper in _SIGNS or upper in _CODES.split():
+        return _SIGNS.get(upper, upper), 1
+    # A sign may stand at the end of a word.
+    return _money(word[-1]) if len(word) > 1 and word[-1] in "円元원€£$" else None
+
+
+def money_in(text: str) -> tuple[str | None, float] | None:
+    words = re.findall(r"(?:[^\W\d_]|[€£$¢¥])+", _plain(text))
+    found = [
+        money for word in words if (len(word) > 1 or not word.isascii() or word == "$") and (money := _money(word))
+    ]
+    return min(found, key=lambda money: money[1], default=None)
+
+
 def price_unit_in(text: str) -> PriceUnit | None:
-    if (match := _PRICE.search(text[:300])) is None:
-        return None
-    money, per = match["money"].upper(), "kWh" if (match["prefix"] or match["cyrillic"]).lower() in "k\u043a" else "MWh"
-    # Scripts with no spaces have the sign at the end of a word.
-    money = money[-1] if money[-1] in "円元원" else money
-    if match["money"] == "GBp" or money in _HUNDREDTHS:
-        return PriceUnit("GBP" if match["money"] == "GBp" else _HUNDREDTHS[money], 0.01, per)
-    if money in _SIGNS:
-        return PriceUnit(_SIGNS[money], 1, per)
-    return PriceUnit(money, 1, per) if re.fullmatch("[A-Z]{3}", money) and money not in _NO_CURRENCY else None
+    match, per = _PRICE.search(plain := _plain(text)), re.search(r"(?i)(?:/|per|pro|je)[ _]?([km])wh", plain)
+    money = match and _money(match["money"])
+    if match and not money and re.fullmatch("[A-Z]{3}", code := match["money"].upper()) and code not in _NO_CURRENCY:
+        money = code, 1
+    money, prefix = money or money_in(plain), match["prefix"] if match else per and per[1]
+    return PriceUnit(*money, "kWh" if prefix in "kK" else "MWh") if money and prefix else None
 
 
 def load_unit_in(text: str) -> LoadUnit | None:
-    """None if it has several, or if the unit belongs to a figure, as in '500 kW'."""
-    text = re.sub(r"(?<=[a-z]{2})(?=Kwh?$|Wh?$|Watt)", " ", text[:300]).lower()
-    text = re.sub(
-        r"\b[\u043a\u043c]?\u0432\u0442[·*.]?\u0447?", lambda unit: unit[0].replace(".", "").translate(_CYRILLIC), text
-    )
-    units = {((match["prefix"] or "")[:1], bool(match["energy"])) for match in _LOAD.finditer(text)}
+    """None if it has several."""
+    units = {
+        (bool(each["myriad"]), (each["prefix"] or "")[:1], bool(each["energy"]))
+        for each in _LOAD.finditer(_plain(text).lower())
+    }
     if len(units) != 1:
         return None
-    prefix, is_energy = units.pop()
-    return LoadUnit((prefix if prefix == "k" else prefix.upper()) + "W" + "h" * is_energy, _KILO[prefix], is_energy)
+    is_myriad, prefix, is_energy = units.pop()
+    name = "万" * is_myriad + (prefix if prefix == "k" else prefix.upper()) + "W" + "h" * is_energy
+    return LoadUnit(name, _KILO[prefix] * 10_000**is_myriad, is_energy)
 
 
 def is_unit(text: str) -> bool:
     """And nothing else."""
-    bare = re.sub(r"^in ", "", text.strip("[]() "))
+    bare = re.sub(r"^in ", "", _plain(text).strip("[]() "))
     return bool(_PRICE.fullmatch(bare) or _LOAD.fullmatch(bare.lower()))

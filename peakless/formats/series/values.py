@@ -7,7 +7,7 @@ from typing import NamedTuple
 from peakless.errors import UnreadableFile, quoted
 from peakless.formats.cells.numbers import is_number
 from peakless.formats.series.layout import TIME_NAME, Layout
-from peakless.formats.series.zones import matching, not_among, shown, zones_in
+from peakless.formats.series.zones import is_zone, matching, not_among, shown, zones_in
 from peakless.formats.tables.choosing import label_of, listed, match_name
 from peakless.formats.tables.table import text_of, words_of
 
@@ -15,6 +15,9 @@ _ZONE_NAME = re.compile(
     r"((price|bidding|delivery|market) ?)?(area|zone)( ?(code|name))?|region( ?id)?|country|bzn|map ?code"
 )
 _PLACE_NAME = re.compile(r"node|hub|location|point|geo ?name|^name$|zone|area")
+_MARKET = re.compile(
+    r"börse|strom|electric|energ|market|markt|exchange|\b(mcp|smp|pun|rce|epex|nord ?pool|omie|jepx|eex)\b"
+)
 _COUNTER_NAME = re.compile(
     r"(.* )?(id|ptid|geoid|nr|no|number|index|pos|group|version|version nbr|status|flag|quality|year|month|day|week|#)"
 )
@@ -26,6 +29,8 @@ class Quantity(NamedTuple):
     """What its columns and lists are usually called."""
     aside: re.Pattern[str]
     """What stands beside it, and is seldom wanted."""
+    is_foreign: Callable[[str], object]
+    """Whether a column of this name holds something else."""
     unit_in: Callable[[str], object]
     preferences: Sequence[Callable[[str], object]] = ()
     """Tests of a column's name, which settle a tie in turn."""
@@ -50,8 +55,8 @@ def choose_values(
     if wanted is not None:
         layout, column = _named(layout, numeric, wanted)
         columns = [column]
-    elif not (columns := numeric):
-        raise UnreadableFile(f"The table has times, but no column of {quantity.noun}.")
+    else:
+        columns = _candidates(layout, numeric, times, quantity)
     if zone is not None:
         columns = _of_zone(layout, columns, numeric, zone, quantity, notes)
     columns = _likeliest(layout, columns, quantity)
@@ -66,6 +71,23 @@ def choose_values(
         f"{quantity.noun} from {quoted(_name(layout, columns[0]))}" + f" (not {listed(others, 3)})" * bool(others)
     )
     return layout, columns[0]
+
+
+def _candidates(layout: Layout, numeric: Sequence[int], times: Collection[int], quantity: Quantity) -> list[int]:
+    def is_named(name: str) -> bool:
+        return bool(quantity.unit_in(name) or quantity.name.search(words_of(name)))
+
+    columns = [at for at in numeric if not quantity.is_foreign(layout.names[at])]
+    columns = [
+        at for at in columns if is_named(layout.names[at]) or not _COUNTER_NAME.fullmatch(words_of(layout.names[at]))
+    ]
+    empty = [name for at, name in enumerate(layout.names) if at not in (*numeric, *times) and quantity.unit_in(name)]
+    if not columns or (empty and not any(is_named(layout.names[at]) for at in columns)):
+        has = f" It has numbers in {listed([_name(layout, at) for at in numeric])}; see the option `column`." * bool(
+            numeric
+        )
+        raise UnreadableFile(f"The table has times, but no column of {quantity.noun}.{has}")
+    return columns
 
 
 def _shortened(layout: Layout, column: int, among: Sequence[int]) -> str:
@@ -96,6 +118,11 @@ def _likeliest(layout: Layout, columns: list[int], quantity: Quantity) -> list[i
         lambda name: not quantity.aside.search(words_of(name)),
         *quantity.preferences,
     ]
+    if any(
+        quantity.unit_in(name) and quantity.name.search(words_of(name)) and tests[2](name)
+        for name in (layout.names[at] for at in columns)
+    ):
+        tests.insert(0, quantity.unit_in)
     for is_likely in tests:
         columns = [at for at in columns if is_likely(layout.names[at])] or columns
     return columns
@@ -105,6 +132,7 @@ def _in_zone(layout: Layout, times: Collection[int], wanted: str | None, notes: 
     """The rows of one zone, and the option if they do not settle it."""
     words = {at: words_of(name) for at, name in enumerate(layout.names) if at not in times}
     zoned = [at for at in words if _ZONE_NAME.fullmatch(words[at]) and layout.texts(at) != [""]]
+    zoned = zoned or [at for at in layout.columns(lambda cell: is_zone(text_of(cell))) if at in words and wanted]
     placed = (
         [
             at
@@ -146,7 +174,11 @@ def _of_zone(
         return own
     facts = [value for key, value in layout.table.facts.items() if _ZONE_NAME.fullmatch(key)]
     around = [name for name in layout.names if name.upper().startswith("BZN|")] + facts
-    around = around or [zone for text in [*layout.title, layout.table.name] for zone in zones_in(text)]
+    around = around or [
+        zone
+        for text in [*layout.title, layout.table.name, layout.table.facts.get("sheet", "")]
+        for zone in zones_in(text)
+    ]
     likeliest = _likeliest(layout, columns, quantity)
     # A column that is not called a price is called after its zone.
     in_header = [
@@ -156,7 +188,12 @@ def _of_zone(
         and labels[at]
         and (
             zones_in(layout.names[at])
-            or (at in likeliest and not quantity.name.search(words_of(labels[at])) and not quantity.unit_in(labels[at]))
+            or (
+                at in likeliest
+                and not quantity.name.search(words_of(labels[at]))
+                and not quantity.unit_in(labels[at])
+                and not _MARKET.search(words_of(labels[at]))
+            )
         )
     ]
     if not matches and matching(wanted, [*around, layout.table.name]):

@@ -61,6 +61,10 @@ def _key(name: str) -> str:
     return _CODE_OF.get(plain, plain)
 
 
+def is_zone(name: str) -> bool:
+    return folded(name) in _CODE_OF and name.upper() != "NO"
+
+
 def shown(name: str) -> str:
     """An EIC code with the name that people know."""
     return f"{_key(name)} ({name})" if name.startswith("10Y") and folded(name) in _CODE_OF else name

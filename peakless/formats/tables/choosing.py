@@ -59,11 +59,12 @@ def split_pair(pair: str, option: str, form: str) -> tuple[str, str]:
 
 def rows_where(names: Sequence[str], rows: list[Row], conditions: Sequence[str], notes: list[str]) -> list[Row]:
     """Conditions on one column are alternatives."""
+    names = [name or f"column {at + 1}" for at, name in enumerate(names)]
     wanted: dict[int, dict[str, str]] = defaultdict(dict)
     for condition in conditions:
         name, value = split_pair(condition, "where", "NAME=VALUE")
         if (column := match_name(name, names)) is None:
-            has = listed([each for each in names if each])
+            has = listed(names)
             raise NotInFile(f"The option `where`: there is no column {quoted(name)}, only {has}.", "where", condition)
         wanted[column][value.casefold()] = value
     count = len(rows)

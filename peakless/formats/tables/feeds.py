@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from peakless.formats.cells.moments import is_stamp
+from peakless.formats.cells.moments import is_date_alone, is_stamp
 from peakless.formats.tables.table import (
     MOST_DEPTH,
     Cell,
@@ -22,7 +22,9 @@ Record = dict[str, Cell]
 Path = tuple[str, ...]
 
 # Only these, of a list's surroundings, describe its rows. Others, such as a count or an average, would pass for values.
-_DESCRIBING = re.compile(r"(.* )?(units?|currency|zone|area|region|bzn|node|name|date|day|type|market|timezone|tz)")
+_DESCRIBING = re.compile(
+    r"(.* )?(units?( of .*)?|currency|zone|area|region|bzn|node|name|date|day|type|market|timezone|tz|order|job)"
+)
 
 
 def feed_tables(document: Any) -> list[Table]:
@@ -33,13 +35,20 @@ def feed_tables(document: Any) -> list[Table]:
     for path, own, around in _lists(document, (), {}, {}):
         records[path] += own
         facts.setdefault(path, around)
-    everywhere = {"timezone": zone} if (zone := _time_zone(document)) else {}
+    everywhere = _facts_aside(document)
     tables, cells = [], 0
     for path, own in records.items():
         header: list[Cell] = list(dict.fromkeys(key for record in own for key in record))
         require_few_cells(cells := cells + len(header) * len(own))
         rows = [header, *([record.get(str(key), "") for key in header] for record in own)]
-        tables.append(Table(rows_of(enumerate(rows)), ",", ".".join(path), everywhere | facts[path]))
+        tables.append(
+            Table(
+                rows_of(enumerate(rows)),
+                ",",
+                ".".join(path),
+                facts[path] | {key: value for key, value in everywhere.items() if key not in facts[path]},
+            )
+        )
     return tables
 
 
@@ -53,12 +62,24 @@ def _require_shallow(document: Any) -> None:
         raise too_deep()
 
 
-def _time_zone(value: Any) -> str | None:
-    """Forecasts give it in a branch of its own."""
-    for key, item in value.items() if isinstance(value, dict) else ():
-        if found := item if isinstance(item, str) and words_of(key) in ("timezone", "time zone") else _time_zone(item):
-            return found
-    return None
+def _facts_aside(value: Any, prefix: str = "") -> dict[str, str]:
+    """Those in branches that hold no rows, such as `meta`."""
+    facts: dict[str, str] = {}
+    for key, item in value.items() if isinstance(value, dict) and not _is_keyed_by_time(value) else ():
+        if isinstance(item, dict):
+            facts = _facts_aside(item, "units." if key == "units" else "") | facts
+        elif isinstance(item, str) and (prefix or _DESCRIBING.fullmatch(words_of(key))) and not _holds_rows(value):
+            facts[prefix + words_of(key)] = text_of(_cell(item))
+    return facts
+
+
+def _is_step(record: dict[str, Any]) -> bool:
+    """It has a time of day and a number of its own, and no list with times."""
+    own = [_cell(item) for item in record.values() if _is_plain(item)]
+    inner = [item[0] for item in record.values() if isinstance(item, list) and item and not _is_plain(item[0])]
+    cells = (cell for item in inner for cell in (_flat(item).values() if isinstance(item, dict) else map(_cell, item)))
+    is_timed = bool(inner) and any(is_stamp(cell) and not is_date_alone(cell) for cell in own)
+    return is_timed and any(isinstance(cell, float) for cell in own) and not any(map(is_stamp, cells))
 
 
 def _cell(value: Any) -> Cell:
@@ -99,13 +120,16 @@ def _lists(
     value: Any, path: Path, labels: Record, facts: dict[str, str]
 ) -> Iterator[tuple[Path, list[Record], dict[str, str]]]:
     if _is_keyed_by_time(value):
-        value = [{"time": key} | (item if isinstance(item, dict) else {"value": item}) for key, item in value.items()]
+        value = [
+            {"date" if is_date_alone(key) else "time": key} | (item if isinstance(item, dict) else {"value": item})
+            for key, item in value.items()
+        ]
     if isinstance(value, dict):
         own = {
             key: _cell(item) for key, item in value.items() if _is_plain(item) and _DESCRIBING.fullmatch(words_of(key))
         }
         facts = facts | {words_of(key): text_of(cell) for key, cell in own.items()}
-        if parallel := _parallel(value):
+        if "columns" not in value and (parallel := _parallel(value)):
             yield path, [labels | record for record in parallel], facts
             return
         for key, item in value.items():
@@ -118,7 +142,7 @@ def _lists(
             if isinstance(item, list) and all(map(_is_plain, item)):
                 names = ["time", "value"] if len(item) == 2 else [f"column {at + 1}" for at in range(len(item))]
                 rows.append(labels | dict(zip(names, map(_cell, item), strict=True)))
-            elif isinstance(item, dict) and not _holds_rows(item):
+            elif isinstance(item, dict) and (_is_step(item) or not _holds_rows(item)):
                 rows.append(labels | _flat(item))
             elif not _is_plain(item):
                 own = _flat(item) if isinstance(item, dict) else {}
@@ -138,7 +162,10 @@ def _with_names(rows: Any, parent: dict[str, Any]) -> Any:
     if not (isinstance(names, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
         return rows
     names = [str(each.get("name") if isinstance(each, dict) else each) for each in names]
-    return [dict(zip(names, row, strict=False)) for row in rows]
+    index = parent["index"] if isinstance(parent.get("index"), list) and len(parent["index"]) == len(rows) else None
+    return [
+        ({"index": index[at]} if index else {}) | dict(zip(names, row, strict=False)) for at, row in enumerate(rows)
+    ]
 
 
 def _parallel(value: dict[str, Any]) -> list[Record]:

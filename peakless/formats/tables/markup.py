@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from lxml import etree
@@ -73,7 +74,8 @@ def _count(element: Any, attribute: str, usual: int) -> int:
 
 def _html_rows(table: Any) -> Iterator[tuple[int, list[Cell]]]:
     """The text before it is its title. A cell that spans rows stands in each of them."""
-    before = [each for each in table.itersiblings(preceding=True) if each.tag in ("h1", "h2", "h3", "h4", "p")]
+    since_last = takewhile(lambda each: each.tag != "table", table.itersiblings(preceding=True))
+    before = [each for each in since_last if each.tag in ("h1", "h2", "h3", "h4", "p")]
     for title in [*before[:3], *table.iter("caption")]:
         yield 0, [_text(title)]
     from_above: dict[int, tuple[int, Cell]] = {}

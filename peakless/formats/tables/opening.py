@@ -59,7 +59,7 @@ def find_in_file(
 
 
 def _groups(sheets: Sequence[Sheet]) -> Iterator[tuple[str, list[Table]]]:
-    return ((sheet.name, [sheet.read()]) for sheet in sheets)
+    return ((sheet.name, [sheet.read()._replace(facts={"sheet": sheet.name})]) for sheet in sheets)
 
 
 def _opened(data: bytes, settings: Settings, notes: list[str], *, may_unpack: bool = True) -> Sequence[Sheet | Table]:

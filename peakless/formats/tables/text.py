@@ -10,7 +10,13 @@ _OTHER_ALPHABETS = ["cp932", "cp1251", "gb18030", "cp949", "cp1253", "cp1255", "
 _WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][\x40-\x7b\x7d-\xff]*")
 _DECLARED = re.compile(rb"\s*<[^\0]{0,1000}?(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE)
 # In Windows-1252 these are signs, or letters that hardly occur. Beside a letter they are Polish or Czech.
-_EASTERN = re.compile(rb"[A-Za-z][\xb9\xbf\xa3\xa5\xaf\x9c\x9f\x8c\x8f\x9d]|[a-z]{2}\xb3|[zZ]\xb3|\xb3[a-z]|\bK\xe8\b")
+_EASTERN = re.compile(
+    rb"[A-Za-z][\xb9\xbf\xa3\xa5\xaf\x9c\x9f\x8c\x8f\x9d](?!/)|[a-z]{2}\xb3|[zZ]\xb3|\xb3[a-z]|K\xe8|\xe8[kaei\xed]"
+)
+_CYRILLIC_WORD = re.compile(
+    rb"(?<![A-Za-z\x80-\xff])[\xc0-\xff\xa8\xb8\xb2\xb3\xaf\xbf\xaa\xba\xb7]{2,}(?![A-Za-z\x80-\xff])"
+)
+_JAPANESE = re.compile(r"(?<![a-z])[\u3040-\u30ff\u4e00-\u9fff](?![a-z])")
 
 
 def decode(data: bytes) -> tuple[str, str]:
@@ -30,16 +36,16 @@ def _candidates(data: bytes) -> list[str]:
     words = list(dict.fromkeys(word for line in lines for word in _WORD.findall(line[:5_000])))
     sample, declared = b" ".join(words), _DECLARED.match(data)
     first = [declared[1].decode()] if declared and not declared[1].lower().startswith((b"utf", b"iso-8859-1")) else []
-    if sum(not word.isascii() for word in (each.decode(errors="ignore") for each in words if _is_utf8(each))) * 2 > len(
-        words
-    ):
+    if 2 * sum(map(_is_utf8, words)) > len(words):
         raise UnreadableFile("The file mixes UTF-8 with another encoding. Save all of it as UTF-8.")
-    # Latin alphabets have their accents among plain letters. The others have whole words of high bytes.
-    if not any(
-        re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\x7e]){2}", word) and not re.search(rb"[a-z]{3}", word)
-        for word in words
-    ):
-        return [*first, *(["cp1250"] if _EASTERN.search(sample) else []), "cp1252", "cp932", "cp1250"]
+    # A table has too few letters for statistics, so the likeliest encodings are told by the shape of their words.
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    if re.search(rb"[\x81-\x9f]", sample) and _JAPANESE.search(sample.decode("cp932", errors="ignore")):
+        first.append("cp932")
+    if 10 * len(b"".join(_CYRILLIC_WORD.findall(sample))) >= 8 * high:
+        first.append("cp1251")
+    if not re.search(rb"(?<![A-Za-z])[\x80-\xff]{4}", sample):
+        return [*first, *(["cp1250"] if _EASTERN.search(sample) else []), "cp1252", "cp1250"]
     from charset_normalizer import from_bytes
 
     return first + [match.encoding for match in from_bytes(sample, cp_isolation=_OTHER_ALPHABETS, threshold=0.5)]

@@ -18,8 +18,9 @@ TIMES = ("earliest_start", "latest_start", "latest_end", "due")
 # Of a field's names, an earlier one wins, and the column of a later one is kept as metadata.
 _NAMES = {
     "id": "id taskid jobid task name taskname aufgabe",
-    "order": "order workorder productionorder shoporder manufacturingorder wo auftrag fertigungsauftrag job",
-    "operation": "operation op oper step sequence seq operationsequence opseq vorgang arbeitsgang avo schritt",
+    "order": "order workorder productionorder prodorder shoporder manufacturingorder wo auftrag fertigungsauftrag job",
+    "operation": "operation op oper step sequence seq operationsequence operationseq opseq operationactivity "
+    "activity vorgang vrg arbeitsgang arbeitsfolge avo schritt",
     "machine": "machine maschine workcenter workcentre workstation arbeitsplatz resource "
     "ressource resourcenames anlage line linie",
     "after": "after predecessors predecessor dependson dependencies vorgänger vorgaenger",
@@ -37,6 +38,7 @@ _NAMES = {
     "latest_start": "lateststart spätesterstart spätesterbeginn",
     "latest_end": "latestend deadline latestfinish spätestesende frist",
     "due": "due duedate fällig fälligam fälligkeit fälligkeitsdatum liefertermin termin",
+    "due_time": "duetime",
     "late_cost": "latecost verspätungskosten verzugskosten",
     "early_cost": "earlycost",
 }
@@ -66,14 +68,17 @@ def _column(at: int, cell: Cell) -> Column:
     words = re.findall(r"[^\W_]+", name)
     if not unit and len(words) > 1 and (words[-1] in SECONDS or words[-1] in KILOWATTS):
         return Column(at, text_of(cell), "".join(word for word in words[:-1] if word != "in"), words[-1])
-    return Column(at, text_of(cell), folded(name), re.sub(r"^in |[])].*", "", "".join(unit).strip()).strip())
+    return Column(at, text_of(cell), folded(name), re.sub(r"^in |[])]", "", "".join(unit).strip()).strip())
 
 
 def _field_of(column: Column) -> tuple[str, int] | None:
     """With its rank. 'Order no.' is the order too."""
+    # With no unit of time, these are more often a mould and a length in metres.
+    if (column.key, column.unit) in (("setup", ""), ("rüsten", ""), ("length", "m"), ("length", "mm")):
+        return None
     if column.key in _FIELD_OF:
         return _FIELD_OF[column.key]
-    stem = re.sub("(no|nr|num|number|nummer|id|code)$", "", column.key)
+    stem = re.sub("(no|nr|num|number|nummer|id|code)$|(?<=machine)name$", "", column.key)
     field, rank = _FIELD_OF.get(stem) or _FIELD_OF.get(stem.removesuffix("s")) or ("", 0)
     return (field, rank) if field in ("id", "order", "operation", "machine") else None
 
@@ -95,8 +100,13 @@ def _by_field(columns: Sequence[Column], mapped: dict[str, str]) -> dict[str, li
     chosen = {field: [columns[at]] for field, name in mapped.items() if (at := match_name(name, names)) is not None}
     found = defaultdict(list)
     ranked = ((known, column) for column in columns if (known := _field_of(column)) and [column] not in chosen.values())
-    for (field, _), column in sorted(ranked):
+    for (field, _), column in sorted(ranked, key=lambda each: each[0][1] > 0 if each[0][0] == "id" else each[0][1]):
         found[field].append(column)
+    if "id" in chosen:
+        chosen["id"] = [chosen["id"][0]._replace(key="id")]
+    if "duration" not in chosen and {"run_time", "setup_time", "time_per_piece"} & chosen.keys():
+        whole = found.pop("duration", [])
+        found |= {"run_time": whole} if whole and {"run_time", "time_per_piece"}.isdisjoint(chosen) else {}
     return found | chosen
 
 
@@ -154,8 +164,12 @@ def _refuse_doubts(columns: Sequence[Column], fields: dict[str, list[Column]]) -
         for name, (field, _) in _FIELD_OF.items()
         if field not in fields and field not in ("id", "quantity", "setup_time", "time_per_piece", "run_time")
     ]
-    used = {column for own in fields.values() for column in own}
-    for column in (column for column in columns if column not in used and _field_of(column) is None):
+    used = {column.at for own in fields.values() for column in own}
+    for column in (
+        column
+        for column in columns
+        if column.at not in used and column.key not in _FIELD_OF and _field_of(column) is None
+    ):
         for near in get_close_matches(column.key, missing, n=1, cutoff=0.86):
             raise UnreadableFile(
                 f"The column {quoted(column.name)} is not known. "

@@ -7,7 +7,7 @@ from typing import Any
 
 from peakless.errors import UnreadableFile, quoted
 from peakless.factory.clock import clock_shift
-from peakless.formats.cells.lengths import AMOUNT, LengthReader
+from peakless.formats.cells.lengths import AMOUNT, LengthReader, pieces_in
 from peakless.formats.cells.moments import MomentReader, is_date_alone
 from peakless.formats.cells.numbers import NumberReader, is_number
 from peakless.formats.cells.time_zones import option_zone, zone_named_in
@@ -29,12 +29,11 @@ _NOTHING = ("", "-", "\u2013", "NA", "N/A", "n/a", "#N/A", "NULL")
 def usable(by_field: dict[str, list[Column]]) -> dict[str, Column]:
     """Without those that name the task. A `duration` is the whole of it, so that its parts are then of no use."""
     columns = {field: own[0] for field, own in by_field.items() if field not in ("id", "order", "operation")}
-    unused = ["run_time", "setup_time", "time_per_piece", "quantity"] if "duration" in columns else []
-    unused += ["time_per_piece", "quantity"] if "run_time" in columns and "/" not in columns["run_time"].unit else []
-    if "duration" in columns and "/" in columns["duration"].unit:
-        columns["time_per_piece"], unused = columns.pop("duration"), ["run_time"]
-    elif "run_time" in columns and "run_time" not in unused and "quantity" not in unused:
-        columns["time_per_piece"] = columns.pop("run_time")
+    whole = next((field for field in ("duration", "run_time") if field in columns), None)
+    if whole and pieces_in(columns[whole].unit):
+        columns["time_per_piece"], unused = columns.pop(whole), ["run_time"]
+    else:
+        unused = ["time_per_piece", "quantity"] * bool(whole) + ["run_time", "setup_time"] * (whole == "duration")
     if "time_per_piece" in columns.keys() - unused and "quantity" not in columns:
         raise UnreadableFile(
             f"{quoted(columns['time_per_piece'].name)} needs a `quantity`. Name its column with the option `map`."
@@ -85,8 +84,9 @@ class FieldReader:
         mode: Json = {"duration": timedelta(seconds=round(max(-1, min(self._seconds(row), 1e11)), 3))}
         if (power := self.cell(row, "power")) != "":
             mode["power"] = self._power(power, f"Row {row.number}, power")
-        if machine := text_of(self.cell(row, "machine")):
-            mode["machine"] = machine
+        if (machine := text_of(self.cell(row, "machine"))) not in ("", "-", "\u2013"):
+            # A project plan adds the share of a resource that is booked.
+            mode["machine"] = re.sub(r"\[[0-9]+ ?%]$", "", machine) if machine.endswith("]") else machine
         return mode
 
     def _seconds(self, row: Row) -> float:
@@ -108,7 +108,7 @@ class FieldReader:
         return total
 
     def _power(self, cell: Cell, place: str) -> float:
-        unit = self._columns["power"].unit
+        unit = self._columns["power"].unit.partition(" ")[0]
         if isinstance(cell, str) and not is_number(cell) and (own := re.fullmatch(AMOUNT, cell.casefold())):
             cell, unit = own.groups()
         if unit not in KILOWATTS:
@@ -122,6 +122,8 @@ class FieldReader:
             for field, at in self._shared:
                 if (cell := row.at(at)) not in _NOTHING:
                     place = f"Row {row.number}, {field}"
+                    if field == "due" and (hour := self.cell(row, "due_time")) != "" and is_date_alone(cell):
+                        cell = f"{text_of(cell)} {text_of(hour)}"
                     if (value := self._known.get((field, cell))) is None:
                         value = self._known[field, cell] = self._value(field, cell, place)
                     if fields.setdefault(field, value) != value:

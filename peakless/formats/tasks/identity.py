@@ -9,7 +9,7 @@ from peakless.errors import UnreadableFile, quoted
 from peakless.formats.tables.table import Row, text_of
 from peakless.formats.tasks.columns import Column
 
-_NUMBER = re.compile(r"[^0-9]{0,12}([0-9]{1,12}(?:\.[0-9]{1,6})?)[^0-9]{0,60}")
+_NUMBER = re.compile(r"(?:[^\W\d]{1,9}[ .#_-]{0,2})?([0-9]{1,12}(?:\.[0-9]{1,6}){0,3})(?:[a-zA-Z]|[ :-][^0-9]{0,60})?")
 
 
 class Identity(NamedTuple):
@@ -17,7 +17,7 @@ class Identity(NamedTuple):
     order: str | None = None
     route: str = ""
     """Its operations follow each other."""
-    number: float = 0.0
+    number: tuple[int, ...] = ()
 
 
 def _text(row: Row, column: Column | None) -> str:
@@ -29,18 +29,27 @@ def identify(rows: Sequence[Row], by_field: dict[str, list[Column]]) -> tuple[li
     ids, orders, steps = (by_field.get(field, []) for field in ("id", "order", "operation"))
     own = ids[0] if ids else None
     line = next((each for each in by_field.get("machine", [])[1:] if each.key.startswith("lin")), None)
-    step = next(
-        (each for each in steps if all(map(_NUMBER.fullmatch, {_text(row, each) for row in rows} - {""}))), None
-    )
-    step = step if step and any(_text(row, step) for row in rows) else None
-    order = orders[0] if orders else None
+    texts = {
+        each: {_text(row, each) for row in rows} - {""}
+        for each in (*ids[:1], *orders, *steps, *by_field.get("after", ()))
+    }
+    numbered = [each for each in steps if texts[each] and all(map(_NUMBER.fullmatch, texts[each]))]
+    step = min(numbered, key=lambda each: not all(text[0].isdigit() for text in texts[each]), default=None)
+    # Of a customer's order and the works orders under it, the latter have the operations.
+    order = max(orders, key=lambda each: len(texts[each]) * bool(step), default=None)
     if step and order is None and own and _has_several(rows, [own], step):
         own, order = None, own
     if step and order:
-        return _operations(rows, order, step, own, line)
-    if order and order.key == "job" and (own is None or own.key not in ("id", "taskid", "jobid")):
+        is_referred_to = own and any(texts[own] & texts[each] for each in by_field.get("after", ()))
+        return _operations(rows, order, step, own if own and (own.key.endswith("id") or is_referred_to) else None, line)
+    if order and order.key == "job" and (own is None or (own.key != "id" and order.at < own.at)):
         own, order = order, None
     key = own or order or steps[0]
+    if key == step and len(texts[key]) < len(rows):
+        raise UnreadableFile(
+            f"The numbers under {quoted(key.name)} repeat, and no column gives their order. "
+            "Name it with the option `map`, as in order=Part."
+        )
     for each in (each for each in steps if each != key and _has_several(rows, [key], each)):
         raise UnreadableFile(
             f"The column {quoted(each.name)} has no numbers, so the order of the operations is not known. "
@@ -68,9 +77,9 @@ def _operations(
 ) -> tuple[list[Identity], dict[str, Column]]:
     line = line if line and _has_several(rows, [order, step], line) else None
     keys = [order, step, *([line] if line else [])]
-    is_own = own and own.key.endswith("id") and all(_text(row, own) for row in rows)
+    is_own = own and all(_text(row, own) for row in rows)
     own = own if own and is_own and not any(_has_several(rows, [own], key) for key in keys) else None
-    found, name, spelt = [], "", dict[tuple[str, float], str]()
+    found, name, spelt = [], "", dict[tuple[str, tuple[int, ...]], str]()
     for row in rows:
         # A printed list has the order in the row of its first operation only.
         name = _text(row, order) or name
@@ -78,7 +87,7 @@ def _operations(
             raise UnreadableFile(
                 f"Row {row.number} has nothing under {quoted((step if name else order).name)}. Fill it in."
             )
-        route, number = "/".join(filter(None, (name, _text(row, line)))), float(match[1])
+        route, number = "/".join(filter(None, (name, _text(row, line)))), tuple(map(int, match[1].split(".")))
         operation = (
             spelt.setdefault((route, number), _text(row, step)) if _text(row, step).isdigit() else _text(row, step)
         )

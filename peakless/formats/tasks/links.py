@@ -22,7 +22,7 @@ class Links:
         self, tasks: Mapping[str, Identity], known: Collection[str], gone: Collection[str], gaps: LengthReader
     ) -> None:
         self._tasks, self._known, self._gone, self._gaps = tasks, known, gone, gaps
-        self._routes: dict[str, dict[float, list[str]]] = defaultdict(lambda: defaultdict(list))
+        self._routes: dict[str, dict[tuple[int, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
         for task in sorted((task for task in tasks.values() if task.route), key=lambda task: task.number):
             self._routes[task.route][task.number].append(task.id)
         self.dropped = 0
@@ -64,6 +64,6 @@ class Links:
                 return [own]
             if own in self._gone:
                 return []
-        if name.isdigit() and name.isascii() and float(name) in self._routes.get(task.route, ()):
-            return self._routes[task.route][float(name)]
+        if name.isdigit() and name.isascii() and len(name) < 20 and (int(name),) in self._routes.get(task.route, ()):
+            return self._routes[task.route][int(name),]
         return list(self._routes[name].values())[-1] if name in self._routes else None

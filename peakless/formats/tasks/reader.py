@@ -21,7 +21,7 @@ from peakless.schema.files import TaskList, TaskOptions
 from peakless.settings import Settings
 
 _MOST_ROWS_A_TASK = 5
-_SUM = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt\w*):?", re.IGNORECASE)
+_SUM = re.compile(r"(\S+ |sub)?(totals?|sum|\w*summe|\w*gesamt\w*)( .*|:)?|[-=_]{3,}", re.IGNORECASE)
 
 
 class TaskTable(NamedTuple):
@@ -98,7 +98,7 @@ def _read(
         )
 
     used = naming | columns
-    others = [each for each in header.columns if each.name and each not in used.values()]
+    others = [each for each in header.columns if each.name and each.at not in {own.at for own in used.values()}]
     metadata = others + [used[field] for field in kept if field in used and used[field] != used.get("id")]
     reader, who = (
         FieldReader(columns, rows, header.table.separator, options),
@@ -151,7 +151,8 @@ def _without_remarks(header: Header, columns: dict[str, Column], notes: list[str
         if any(map(text_of, row.cells[len(header.columns) :])):
             raise UnreadableFile(f"Row {row.number} has more cells than the header. Put a comma in quotes.")
         first = text_of(next(cell for cell in row.cells if cell != ""))
-        is_sum = _SUM.fullmatch(first) and row.at(machine) in ("", first)
+        is_alone = " " not in first or row is header.rows[-1] or machine is not None
+        is_sum = _SUM.fullmatch(first) and row.at(machine) in ("", first) and is_alone
         if is_sum or (
             row.cells.count("") == len(row.cells) - 1 and row.at(0) != "" and " " in first and row is header.rows[-1]
         ):
