@@ -6,6 +6,7 @@ from types import FrameType
 
 import uvicorn
 
+from app.edge import at_the_edge
 from app.gateway import create_gateway
 from app.services import Services
 from peakless.logs import log_as_json
@@ -24,6 +25,11 @@ if __name__ == "__main__":
     sys.setswitchinterval(0.0005)
     services = Services(load_settings())
     config = uvicorn.Config(
-        create_gateway(services), log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=5
+        at_the_edge(create_gateway(services), services.settings),
+        root_path=services.settings.root_path,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=5,
     )
     _Server(config).run([socket.socket(fileno=int(sys.argv[1]))])

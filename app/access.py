@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers
 
 from app.problems import HttpProblem
+from peakless.settings import Settings
 
 _EVERYONE = "open"
 
@@ -24,10 +25,10 @@ class Keys:
             for key in keys
         ]
 
-    def owner_of(self, headers: Headers, allowed_hosts: Sequence[str]) -> str:
+    def owner_of(self, headers: Headers, settings: Settings) -> str:
         """Refuses a caller that has no right to be here."""
         if not self._owners:
-            _refuse_foreign_pages(headers, allowed_hosts)
+            _refuse_foreign_pages(headers, settings.allowed_hosts, settings.cors_origins)
             return _EVERYONE
         scheme, _, token = headers.get("authorization", "").partition(" ")
         given = token if scheme.lower() == "bearer" else headers.get("x-api-key", "")
@@ -45,7 +46,7 @@ def _fingerprint(key: bytes) -> bytes:
     return hashlib.sha256(key).digest()
 
 
-def _refuse_foreign_pages(headers: Headers, allowed_hosts: Sequence[str]) -> None:
+def _refuse_foreign_pages(headers: Headers, allowed_hosts: Sequence[str], origins: Sequence[str]) -> None:
     host, origin = headers.get("host", "localhost").lower(), headers.get("origin")
     if not _is_ours(host, allowed_hosts):
         raise HttpProblem(
@@ -53,9 +54,15 @@ def _refuse_foreign_pages(headers: Headers, allowed_hosts: Sequence[str]) -> Non
             "With no API keys, this service answers only to its address or a local name. "
             "Set PEAKLESS_API_KEYS, or add this host name to PEAKLESS_ALLOWED_HOSTS.",
         )
-    if origin is not None and origin.lower().partition("://")[2] != host:
+    if origin is None or {"*", origin.lower()} & set(origins):
+        return
+    # A proxy may have put its own idea of our name in `Host`. The browser still knows whose page it is.
+    page = origin.lower().partition("://")[2]
+    if page != host and not (headers.get("sec-fetch-site") == "same-origin" and _is_ours(page, allowed_hosts)):
         raise HttpProblem(
-            403, "With no API keys, pages of other sites may not call this service. Set PEAKLESS_API_KEYS."
+            403,
+            "With no API keys, pages of other sites may not call this service. Set PEAKLESS_API_KEYS, or add the site "
+            "to PEAKLESS_CORS_ORIGINS. Behind a proxy, have it pass the Host header on.",
         )
 
 

@@ -1,6 +1,9 @@
 """What every /v1 route does first: know its caller, read its body, and find its job."""
 
+import gzip
+import io
 import re
+import zlib
 from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Path, Request, Response
@@ -19,8 +22,12 @@ class Call(NamedTuple):
     owner: str
 
     async def body(self) -> bytes:
-        """Whatever its content type: `curl -d` sends JSON as a form."""
-        most = self.services.settings.max_body_bytes
+        """Whatever its content type: `curl -d` sends JSON as a form. The limit holds both packed and unpacked."""
+        most, encoding = self.services.settings.max_body_bytes, self.request.headers.get("content-encoding", "").lower()
+        if encoding not in ("", "identity", "gzip", "x-gzip"):
+            raise HttpProblem(
+                415, "Send the body as it is, or with Content-Encoding: gzip.", {"Accept-Encoding": "gzip"}
+            )
         too_large = HttpProblem(
             413, f"The body passes the limit of {most:,} bytes (PEAKLESS_MAX_BODY_BYTES). Send less at once."
         )
@@ -31,12 +38,24 @@ class Call(NamedTuple):
             body += chunk
             if len(body) > most:
                 raise too_large
-        return bytes(body)
+        if not encoding.endswith("gzip"):
+            return bytes(body)
+        unpacked = await self.services.compute(100 * len(body), lambda: _unpacked(bytes(body), most + 1))
+        if len(unpacked) > most:
+            raise too_large
+        return unpacked
+
+
+def _unpacked(body: bytes, most: int) -> bytes:
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(body)).read(most)
+    except (OSError, EOFError, zlib.error):
+        raise HttpProblem(400, "The body is not whole gzip, though its Content-Encoding says so.") from None
 
 
 async def _admit(request: Request) -> Call:
     services = services_of(request)
-    return Call(request, services, services.keys.owner_of(request.headers, services.settings.allowed_hosts))
+    return Call(request, services, services.keys.owner_of(request.headers, services.settings))
 
 
 Admitted = Annotated[Call, Depends(_admit)]

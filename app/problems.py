@@ -15,7 +15,8 @@ from starlette.routing import compile_path
 from peakless.errors import Fault, InvalidRequest, UnreadableFile
 from peakless.formats.json_text import MalformedJson
 from peakless.jobs.record import UnknownFormat
-from peakless.jobs.store import KeyReused, QueueFull
+from peakless.jobs.store import KeyReused, QueueFull, StoreFull
+from peakless.jobs.troubles import trouble_with
 from peakless.schema.result import ReplyModel
 
 MEDIA_TYPE = "application/problem+json"
@@ -28,9 +29,11 @@ _MEANINGS = {
     404: "There is no such job, or it is another key's.",
     409: "The job has no such result.",
     413: "The body is too large.",
+    415: "The body's `Content-Encoding` is not gzip.",
     422: "The request is refused. `errors` says where and why.",
     429: "The queue is full. Try again after `Retry-After` seconds.",
     503: "The store is down. Try again after `Retry-After` seconds.",
+    507: "The store is full. Delete jobs, or wait until they expire.",
 }
 
 
@@ -81,8 +84,8 @@ def _refused(status: int, faults: Sequence[Fault]) -> Response:
 
 def _methods_at(request: Request) -> str:
     """Starlette knows only those of the first route that matches."""
-    paths = request.app.openapi()["paths"].items()
-    matching = (methods for path, methods in paths if compile_path(path)[0].match(request.url.path))
+    paths, own = request.app.openapi()["paths"].items(), request.url.path.removeprefix(request.scope["root_path"])
+    matching = (methods for path, methods in paths if compile_path(path)[0].match(own))
     return ", ".join(sorted(method.upper() for methods in matching for method in methods))
 
 
@@ -97,11 +100,13 @@ async def _as_problem(request: Request, error: Exception) -> Response:
             return _refused(422, [Fault("", str(error))])
         case QueueFull():
             return _reply(429, str(error), headers={"Retry-After": "5"})
+        case StoreFull():
+            return _reply(507, str(error), headers={"Retry-After": "30"})
         case UnknownFormat():
             return _reply(503, str(error), headers={"Retry-After": "30"})
         case RedisError():
-            _log.warning("The store did not answer: %s", type(error).__name__)
-            return _reply(503, "The job store is not answering. Try again shortly.", headers={"Retry-After": "2"})
+            _log.warning("%s (%s)", trouble := trouble_with(error), type(error).__name__)
+            return _reply(503, trouble, headers={"Retry-After": "2"})
         case ClientDisconnect():
             return _reply(400, "The body broke off.")
         case HTTPException(status_code=405):
@@ -115,5 +120,5 @@ async def _as_problem(request: Request, error: Exception) -> Response:
 
 def answer_errors_as_problems(gateway: FastAPI) -> None:
     expected = (InvalidRequest, UnreadableFile, RequestValidationError, KeyReused, QueueFull, UnknownFormat, RedisError)
-    for kind in (*expected, ClientDisconnect, HTTPException, Exception):
+    for kind in (*expected, StoreFull, ClientDisconnect, HTTPException, Exception):
         gateway.add_exception_handler(kind, _as_problem)

@@ -77,6 +77,13 @@ def complete_spec(gateway: FastAPI) -> None:
     gateway.openapi = openapi  # type: ignore[method-assign]
 
 
+def _put_defaults_in_words(schema: Json) -> None:
+    """Generators of clients, openapi-typescript among them, take a field with a `default` for one that must be sent."""
+    for name, field in schema.get("properties", {}).items():
+        if name not in schema.get("required", ()) and (default := field.pop("default", None)) not in (None, [], {}):
+            field["description"] += f" If absent, {json.dumps(default)}." * ("absent" not in field["description"])
+
+
 def _complete(spec: Json) -> None:
     models: list[type[BaseModel]] = [Problem, CheckRequest, BoundsRequest, FilterRequest, ErrorReply]
     schemas = models_json_schema(
@@ -84,6 +91,8 @@ def _complete(spec: Json) -> None:
     )
     components = spec["components"]
     components["schemas"] = dict(sorted((components["schemas"] | schemas[1]["$defs"]).items()))
+    for schema in components["schemas"].values():
+        _put_defaults_in_words(schema)
     components["securitySchemes"] = _SCHEMES
     for path, operations in spec["paths"].items():
         for operation in operations.values() if path.startswith("/v1/") else ():

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import papers, plants, public, replanning, service, shops
+from benchmarks import papers, plants, public, replanning, service, shops, starting
 from benchmarks.beside import beside
 from benchmarks.files import files
 from benchmarks.plot import plot
@@ -29,6 +29,8 @@ _ON_THEIR_OWN: dict[str, Callable[[], None]] = {
     "gateway": service.gateway_load,
     "soak": soak,
     "files": files,
+    "first-start": starting.first_start,
+    "recovery": starting.recovery,
 }
 _ON_PUBLIC_DATA: dict[str, Callable[[Path], None]] = {
     "unimore": public.unimore,

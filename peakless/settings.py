@@ -1,6 +1,7 @@
 """Settings, each read from the environment variable PEAKLESS_<NAME>."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -23,7 +24,10 @@ class Settings(BaseSettings):
     result_ttl: PositiveInt = 7 * 24 * 3600
     max_queued: PositiveInt = 1_000
     allowed_hosts: Annotated[list[str], NoDecode] = []
-    lease_seconds: float = Field(default=10, ge=1)
+    max_stored_mb: float = Field(default=2_048, gt=0, le=1e9)
+    root_path: str = Field(default="", pattern=r"^[\w/.~-]*$")
+    cors_origins: Annotated[list[str], NoDecode] = []
+    lease_seconds: float = Field(default=5, ge=1)
     max_solve_memory_mb: PositiveInt = 8_192
     overtime_seconds: float = Field(default=60, ge=0)
 
@@ -42,10 +46,22 @@ class Settings(BaseSettings):
     max_weekly_intervals: PositiveInt = 500_000
     max_time_limit: PositiveFloat = 3_600
 
-    @field_validator("api_keys", "allowed_hosts", mode="before")
+    @field_validator("api_keys", "allowed_hosts", "cors_origins", mode="before")
     @classmethod
     def _split_on_commas(cls, text: object) -> object:
         return [item.strip() for item in text.split(",") if item.strip()] if isinstance(text, str) else text
+
+    @field_validator("root_path")
+    @classmethod
+    def _with_one_slash(cls, path: str) -> str:
+        return f"/{path.strip('/')}".rstrip("/")
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, origins: list[str]) -> list[str]:
+        if not all(re.fullmatch(r"\*|\w+://[^/*]+/?", origin) for origin in origins):
+            raise ValueError("write each as a scheme and a host, such as https://mes.example.com")
+        return [origin.rstrip("/").lower() for origin in origins]
 
     def enforce(self, limit: str, amount: float, what: str, pointer: str, mend: str) -> None:
         """Refuse a request whose `amount` passes the setting named `limit`."""

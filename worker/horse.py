@@ -13,6 +13,7 @@ from peakless.errors import PeaklessError
 from peakless.jobs.store import Attempt, JobStore
 from peakless.schema.result import Progress, Result
 from peakless.settings import Settings
+from worker.kernels import Kernels
 from worker.kinds import Work, carry_out
 from worker.outage import patiently
 
@@ -28,6 +29,9 @@ class Flag:
     def set(self) -> None:
         self._byte[0] = 1
 
+    def clear(self) -> None:
+        self._byte[0] = 0
+
     def __bool__(self) -> bool:
         return self._byte[0] == 1
 
@@ -37,6 +41,7 @@ class Ride:
     attempt: Attempt
     store: JobStore
     settings: Settings
+    kernels: Kernels
     stop: Flag = field(default_factory=Flag)
     """The owner wants the best result so far as the final one."""
     hand_back: Flag = field(default_factory=Flag)
@@ -72,16 +77,28 @@ def _attempt(ride: Ride) -> None:
     request, earlier = patiently(lambda: store.request_and_result(attempt))
     if request is None:
         return
+    bound, began = attempt.job.progress.lower_bound, time.monotonic()
 
     def save(result: Result) -> None:
+        nonlocal earlier, bound
+        text = None if result.cost is None else result.model_dump_json()
+        earlier, bound = text or earlier, result.lower_bound
         # The search goes on while the store is down; a later report or the final result makes up for this one.
         with suppress(RedisError):
-            store.report(attempt, None if result.cost is None else result.model_dump_json(), _progress(result))
+            store.report(attempt, text, _progress(result))
 
-    began = time.monotonic()
-    ride.is_solving.set()
-    work = Work(request, earlier, ride.settings, save, lambda: bool(ride.stop or ride.hand_back))
-    result = carry_out(attempt.job.kind, work)
+    def is_stopped() -> bool:
+        return bool(ride.stop or ride.hand_back)
+
+    def work() -> BaseModel:
+        ride.is_solving.set()
+        return carry_out(attempt.job.kind, Work(request, earlier, bound, ride.settings, save, is_stopped))
+
+    if (result := ride.kernels.run(work, ride.is_solving.clear, is_stopped)) is None:
+        patiently(lambda: store.release(attempt, None))
+        if ride.stop:
+            patiently(lambda: store.stop(attempt.job.id, attempt.owner))
+        return
     ride.is_solved.set()
     seconds = time.monotonic() - began
     if ride.hand_back and not ride.stop:

@@ -18,15 +18,18 @@ from rq.exceptions import DequeueTimeout, StopRequested
 from rq.executions import Execution
 from rq.job import Job as Ticket
 from rq.serializers import JSONSerializer
+from rq.suspension import is_suspended
 
 from peakless.errors import PeaklessError
 from peakless.jobs.record import QUEUE
 from peakless.jobs.store import JobStore, connect
+from peakless.jobs.troubles import trouble_with
 from peakless.logs import current_job
 from peakless.processes import cause_of_exit, end_with_parent
 from peakless.settings import Settings
 from worker import horse
 from worker.horse import Ride
+from worker.kernels import Kernels
 from worker.outage import RETRY_SECONDS, patiently
 from worker.upkeep import Upkeep
 
@@ -48,7 +51,7 @@ class Shutdown:
         return self.asked_at is None
 
 
-def work(settings: Settings) -> None:
+def work(settings: Settings, kernels: Kernels) -> None:
     if settings.redis_url is None:
         raise PeaklessError("Set PEAKLESS_REDIS_URL.")
     shutdown, name = Shutdown(), uuid.uuid4().hex
@@ -59,25 +62,31 @@ def work(settings: Settings) -> None:
     # A collection in the horse would otherwise copy every page that it shares with the worker.
     gc.freeze()
     _log.info("Ready for jobs.")
+    told = None
     while shutdown.is_not_asked():
         # RQ gives up on some errors of the store. A new worker object starts clean.
-        with suppress(RedisError):
+        try:
             patiently(store.census, shutdown.is_not_asked)
-            SolveWorker(settings.redis_url, settings, store, upkeep, shutdown).work(logging_level="ERROR")
+            SolveWorker(settings.redis_url, settings, store, upkeep, shutdown, kernels).work(logging_level="ERROR")
+        except RedisError as error:
+            if told != (told := trouble_with(error)):
+                _log.warning(told)
         time.sleep(RETRY_SECONDS * shutdown.is_not_asked())
     with suppress(RedisError):
         store.announce(name, alive=False)
 
 
 class SolveWorker(Worker):
-    def __init__(self, url: str, settings: Settings, store: JobStore, upkeep: Upkeep, shutdown: Shutdown) -> None:
+    def __init__(
+        self, url: str, settings: Settings, store: JobStore, upkeep: Upkeep, shutdown: Shutdown, kernels: Kernels
+    ) -> None:
         super().__init__(
             [QUEUE], connection=connect(url), serializer=JSONSerializer, worker_ttl=20, maintenance_interval=30
         )
         self._settings, self._store, self._upkeep, self._exit = settings, store, upkeep, shutdown
-        self._own_pid = os.getpid()
+        self._kernels, self._own_pid = kernels, os.getpid()
         self._horse_ended = -1
-        self._exit_code = 0
+        self._exit_code: int | None = None
 
     def subscribe(self) -> None:
         """RQ's commands are not used, and their thread would be alive at each fork."""
@@ -85,16 +94,24 @@ class SolveWorker(Worker):
     def _install_signal_handlers(self) -> None:
         """`work` has installed them."""
 
+    def check_for_suspension(self, burst: bool) -> None:
+        """After `rq suspend`. RQ's own wait would not hear of a shutdown."""
+        while self._exit.is_not_asked() and is_suspended(self.connection, self):
+            self._upkeep.run_if_due()
+            time.sleep(_WATCH_SECONDS)
+
     def dequeue_job_and_maintain_ttl(self, timeout: int | None, max_idle_time: int | None = None) -> Any:
         # Short, because it is also the wait between chores.
         wait: Any = min(0.5, self._settings.lease_seconds / 5)
         while self._exit.is_not_asked():
             self._upkeep.run_if_due()
+            self._kernels.load_if_done()
             self.heartbeat()
             if self.should_run_maintenance_tasks:
                 self.run_maintenance_tasks()  # type: ignore[no-untyped-call]
             with suppress(DequeueTimeout):
                 return Queue.dequeue_any(self.queues, wait, connection=self.connection, serializer=JSONSerializer)
+            self.check_for_suspension(burst=False)
         raise StopRequested
 
     def execute_job(self, job: Ticket, queue: Queue) -> None:
@@ -107,10 +124,10 @@ class SolveWorker(Worker):
             return
         context = current_job.set(job_id)
         _log.info("Attempt %d begins.", attempt.job.attempts)
-        horse.current = ride = Ride(attempt, store, self._settings)
+        horse.current = ride = Ride(attempt, store, self._settings, self._kernels)
         if attempt.stop_was_asked:
             ride.stop.set()
-        self._exit_code = 0
+        self._exit_code = None
         try:
             super().execute_job(job, queue)
         finally:
@@ -190,9 +207,9 @@ class SolveWorker(Worker):
         return None
 
     def _release(self, ride: Ride) -> None:
-        """Does nothing to a job that has ended."""
-        crashed = self._exit_code < 0 and not ride.hand_back
-        loss = f"the solver's process {cause_of_exit(self._exit_code)}" if crashed else None
+        """Does nothing to a job that has ended. Otherwise any end that was not asked for is a loss."""
+        code = None if ride.hand_back else self._exit_code
+        loss = None if code is None else f"the solver's process {cause_of_exit(code)}"
         if patiently(lambda: self._store.release(ride.attempt, loss), self._exit.is_not_asked):
             _log.warning("Released: %s.", loss or "the attempt was given up")
             self._store.reissue_tickets()

@@ -7,6 +7,8 @@ from typing import TypeVar
 
 from redis import RedisError
 
+from peakless.jobs.troubles import trouble_with
+
 Reply = TypeVar("Reply")
 
 RETRY_SECONDS = 0.25
@@ -23,6 +25,6 @@ def patiently(call: Callable[[], Reply], keep_trying: Callable[[], bool] = lambd
             if not keep_trying():
                 raise
             if not warned:
-                _log.warning("Waiting for the store: %s", error)
+                _log.warning("Waiting for the store. %s (%s)", trouble_with(error), str(error)[:200])
             warned = True
             time.sleep(RETRY_SECONDS)

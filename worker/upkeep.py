@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from contextlib import suppress
 
 from redis import RedisError
 
@@ -16,25 +17,16 @@ class Upkeep:
     def __init__(self, store: JobStore, name: str, lease_seconds: float) -> None:
         self._store, self._name, self._lease_seconds = store, name, lease_seconds
         self._last = -math.inf
-        self._connected_since = math.inf
 
     def run_if_due(self, attempt: Attempt | None = None) -> None:
-        now = time.monotonic()
-        if now - self._last < self._lease_seconds / _BEATS_PER_LEASE:
+        if time.monotonic() - self._last < self._lease_seconds / _BEATS_PER_LEASE:
             return
-        # After an outage every lease has lapsed. Their workers get one more, to show that they live.
-        if now - self._last > self._lease_seconds:
-            self._connected_since = math.inf
-        self._last = now
-        try:
+        self._last = time.monotonic()
+        with suppress(RedisError):
             if attempt is not None:
                 self._store.renew(attempt)
             self._store.announce(self._name)
-            self._connected_since = min(self._connected_since, now)
-            if now - self._connected_since >= self._lease_seconds:
-                for job_id in self._store.reap():
-                    _log.warning("Its worker stopped answering.", extra={"job_id": job_id})
-            self._store.reissue_tickets()
+            for job_id in self._store.reap():
+                _log.warning("Its worker stopped answering.", extra={"job_id": job_id})
             self._store.sweep()
-        except RedisError:
-            self._connected_since = math.inf
+            self._store.reissue_tickets()

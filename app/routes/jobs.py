@@ -8,6 +8,9 @@ from app.calls import Admitted, JobId, as_json, checked, found, no_such_job
 from app.problems import documented
 from peakless.schema.job import Job, JobList, State
 
+# Proxies such as nginx give up on a reply after 60 s.
+_LONGEST_WAIT_SECONDS = 55
+
 router = APIRouter(tags=["Jobs"], responses=documented(422, 503))
 
 
@@ -26,15 +29,18 @@ async def list_jobs(
 async def get_job(
     call: Admitted,
     job_id: JobId,
-    wait: Annotated[float, Query(ge=0, le=60, description="Seconds to hold the reply until the job ends.")] = 0,
+    wait: Annotated[
+        float, Query(ge=0, le=60, description="Seconds to hold the reply until the job ends; 55 at most are used.")
+    ] = 0,
 ) -> Response:
     """The job's state and live progress."""
-    return as_json(found(await call.services.reader.wait(checked(job_id), call.owner, wait)))
+    seconds = min(wait, _LONGEST_WAIT_SECONDS)
+    return as_json(found(await call.services.reader.wait(checked(job_id), call.owner, seconds)))
 
 
 @router.post("/jobs/{id}/stop", status_code=202, response_model=Job, responses=documented(404))
 async def stop_job(call: Admitted, job_id: JobId) -> Response:
-    """A running job ends `finished` with its best schedule. A queued one ends `cancelled`."""
+    """A job that runs, or has a schedule, ends `finished` with its best one. Any other ends `cancelled`."""
     job = await call.services.change(lambda store: store.stop(checked(job_id), call.owner))
     return as_json(found(job), 202)
 

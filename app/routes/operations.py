@@ -57,6 +57,9 @@ class _Metrics:
         )
         yield GaugeMetricFamily("peakless_jobs_running", "Jobs that a worker holds.", census.running)
         yield GaugeMetricFamily("peakless_workers", "Workers heard from within one lease.", census.workers)
+        yield GaugeMetricFamily(
+            "peakless_stored_bytes", "What counts against PEAKLESS_MAX_STORED_MB.", census.stored_bytes
+        )
         ended = CounterMetricFamily("peakless_jobs", "Jobs that have ended.", labels=["outcome"])
         for state in ENDED:
             ended.add_metric([state], int(counters.get(state, 0)))

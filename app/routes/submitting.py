@@ -9,6 +9,7 @@ from app.problems import documented
 from app.spec import json_body
 from peakless.factory.reading.problem import read_nested_problem, read_problem
 from peakless.formats.requests import read_request
+from peakless.jobs.room import result_bytes
 from peakless.jobs.store import Submission
 from peakless.schema.job import Job, Kind
 from peakless.schema.problem import Problem
@@ -31,7 +32,7 @@ _ACCEPTED: dict[str, Any] = {
     "status_code": 202,
     "response_model": Job,
     "response_description": "The job is on disk and queued. `Location` is where to poll.",
-    "responses": documented(400, 413, 422, 429, 503),
+    "responses": documented(400, 413, 415, 422, 429, 503, 507),
 }
 
 
@@ -59,12 +60,14 @@ async def _queue(call: Call, kind: Kind, model: type[Request], key: str | None) 
     def check() -> Submission:
         request: Request = read_request(model, body, services.settings)
         if isinstance(request, Problem):
-            read_problem(problem := request, services.settings)
+            factory = read_problem(problem := request, services.settings)
         else:
-            read_nested_problem(problem := request.problem, services.settings)
-        text = request.model_dump_json(exclude_unset=True)
-        return Submission(kind, problem.name, problem.options.time_limit, text.encode())
+            factory = read_nested_problem(problem := request.problem, services.settings)
+        text, options = request.model_dump_json(exclude_unset=True).encode(), problem.options
+        return Submission(
+            kind, problem.name, options.time_limit, text, result_bytes(factory, len(text)), options.priority
+        )
 
     submission = await services.compute(len(body), check)
     job = await services.change(lambda store: store.submit(submission, call.owner, key))
-    return as_json(job, 202, {"Location": f"/v1/jobs/{job.id}", "Retry-After": "1"})
+    return as_json(job, 202, {"Location": f"{services.settings.root_path}/v1/jobs/{job.id}", "Retry-After": "1"})

@@ -22,7 +22,7 @@ from peakless.settings import Settings
 
 Options = TypeVar("Options")
 
-router = APIRouter(tags=["Tools"], responses=documented(413, 422))
+router = APIRouter(tags=["Tools"], responses=documented(413, 415, 422))
 
 
 @router.post("/check", response_model=Verdict, responses=documented(400), openapi_extra=json_body(CheckRequest))

@@ -34,6 +34,7 @@ class JobReader:
         self._redis: Any = Redis.from_pool(pool)
         self._waiting: dict[str, set[asyncio.Event]] = defaultdict(set)
         self._outages, self._is_closing = 0, False
+        self._trouble = RedisError()
 
     async def job(self, job_id: str, owner: str) -> Job | None:
         fields = as_fields(await self._redis.hgetall(record_key(job_id)))
@@ -55,7 +56,7 @@ class JobReader:
                 with suppress(TimeoutError):
                     async with asyncio.timeout_at(deadline):
                         await woken.wait()
-            raise RedisError("The store went away during the wait.")
+            raise type(self._trouble)(*self._trouble.args)
         finally:
             self._waiting[job_id].discard(woken)
             if not self._waiting[job_id]:
@@ -86,11 +87,13 @@ class JobReader:
     async def listen(self) -> None:
         """Wakes the waiting polls of each job that ends, and all of them if the store goes. Runs until cancelled."""
         while True:
-            with suppress(RedisError, OSError):
+            try:
                 async with self._redis.pubsub() as channel:
                     await channel.subscribe(ENDED_CHANNEL)
                     while True:
                         await self._hear(channel)
+            except (RedisError, OSError) as error:
+                self._trouble = error if isinstance(error, RedisError) else RedisError()
             self._outages += 1
             self._wake(self._waiting)
             await asyncio.sleep(0.1)

@@ -49,6 +49,7 @@ def _writable_as_json(value: Any, depth: int = 0) -> Any:
 Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST, allow_inf_nan=False), BeforeValidator(_no_boolean)]
 Amount = Annotated[float, Field(ge=0, le=_LARGEST, allow_inf_nan=False), BeforeValidator(_no_boolean)]
 Count = Annotated[int, Field(ge=0, le=2**31 - 1), BeforeValidator(_no_boolean)]
+Priority = Annotated[int, Field(ge=-(2**31), le=2**31 - 1), BeforeValidator(_no_boolean)]
 Id = Annotated[str, Field(min_length=1), BeforeValidator(_integer_as_text)]
 Text = Annotated[str, AfterValidator(_writable_as_json)]
 Metadata = Annotated[Any, AfterValidator(_writable_as_json)]

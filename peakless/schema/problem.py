@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from peakless.schema.base import Amount, Count, Id, Many, Metadata, Number, RequestModel, Text
+from peakless.schema.base import Amount, Count, Id, Many, Metadata, Number, Priority, RequestModel, Text
 from peakless.schema.intervals import Interval, Series
 from peakless.schema.machines import Machine
 from peakless.schema.scheduled import ScheduledTask
@@ -167,6 +167,8 @@ class Options(RequestModel):
     """At most this many threads. Every core if absent."""
     filters: Many[FilterName] | None = None
     """The filters that narrow the windows before the search. The solver's own choice if absent."""
+    priority: Priority = 0
+    """Of waiting jobs, a higher one starts first. It ends no job that runs."""
 
 
 class Problem(RequestModel):

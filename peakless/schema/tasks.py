@@ -10,7 +10,7 @@ from peakless.schema.times import Duration, SignedDuration, Time
 
 def _none(**more: Any) -> Any:
     """A default of {} would be deep-copied for each of many thousand modes."""
-    return Field(default_factory=dict, json_schema_extra={"default": {}}, **more)
+    return Field(default_factory=dict, **more)
 
 
 class Phase(RequestModel):

@@ -3,10 +3,11 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from peakless.factory.factory import Factory, Schedule
+from peakless.factory.factory import Factory
 from peakless.factory.reading.problem import read_problem
 from peakless.factory.reading.schedule import read_schedule
 from peakless.factory.runs import fixed_makespan
@@ -33,35 +34,39 @@ from peakless.solving.report import Report
 _MAKESPAN_SHARE = 0.5
 
 
+class Known(NamedTuple):
+    """What an earlier attempt at the same problem has found and proven, as in its result."""
+
+    tasks: Sequence[ScheduledTask] = ()
+    machines: Sequence[ScheduledMachine] = ()
+    skipped: Sequence[str] = ()
+    lower_bound: float | None = None
+    objective: float | None = None
+    cost_lower_bound: float | None = None
+
+
+_NOTHING = Known()
+
+
 def solve(
     problem: Problem,
     settings: Settings,
     on_progress: Callable[[Result], None] | None = None,
     is_stopped: Callable[[], bool] = lambda: False,
-    known: Sequence[ScheduledTask] = (),
-    known_switches: Sequence[ScheduledMachine] = (),
-    known_skipped: Sequence[str] = (),
+    known: Known = _NOTHING,
 ) -> Result:
-    """`on_progress` gets better schedules and bounds, on this thread. `known` is a valid schedule to start from."""
+    """`on_progress` gets better schedules and bounds, on this thread."""
     began, budget = time.monotonic(), budget_for(problem.options, is_stopped)
     with collector_paused():
         factory = read_problem(problem, settings)
     report = Report(problem, factory, began, on_progress)
-    incumbent = _search(
-        problem,
-        factory,
-        budget,
-        report,
-        read_schedule(known, known_switches, known_skipped, factory) if known or known_skipped else None,
-    )
+    incumbent = _search(problem, factory, budget, report, known)
     if incumbent is None or incumbent.is_infeasible:
         return report.result("proven", explain(factory, budget))
     return report.result("gap" if incumbent.is_settled() else "stopped" if is_stopped() else "time_limit")
 
 
-def _search(
-    problem: Problem, factory: Factory, budget: Budget, report: Report, known: Schedule | None
-) -> Incumbent | None:
+def _search(problem: Problem, factory: Factory, budget: Budget, report: Report, known: Known) -> Incumbent | None:
     """The incumbent of the last stage; None if there is plainly no schedule."""
     with collector_paused():
         if (compiled := compile_factory(factory)) is None:
@@ -73,8 +78,12 @@ def _search(
         incumbent = cost_incumbent(instance, problem.options.gap)
     else:
         incumbent = makespan_incumbent(instance, problem.options.gap, fixed_makespan(factory))
-    if known:
-        incumbent.offer(compiled.plan_of(known))
+    if known.tasks or known.skipped:
+        incumbent.offer(compiled.plan_of(read_schedule(known.tasks, known.machines, known.skipped, factory)))
+    if known.lower_bound is not None:
+        incumbent.prove(
+            known.lower_bound if problem.objective == "cost" else round(known.lower_bound * factory.grid.clock.second)
+        )
     if problem.previous and compiled.items and (plan := mended(instance, compiled.former_plan(), budget.share(0.2))):
         incumbent.offer(plan)
     baselines = Baselines(compiled, instance)
@@ -88,7 +97,7 @@ def _search(
         report.take(compiled, baselines, incumbent.standing(), incumbent.first_plan_at)
 
     if problem.objective == "makespan":
-        return _shortest_then_cheapest(compiled, baselines, instance, filters, incumbent, budget, report)
+        return _shortest_then_cheapest(compiled, baselines, instance, filters, incumbent, budget, report, known)
     report.take_accounts(find_cheapest(instance, incumbent, budget, lambda: report.publish(refresh)))
     refresh()
     return incumbent
@@ -102,6 +111,7 @@ def _shortest_then_cheapest(
     shortest: Incumbent,
     budget: Budget,
     report: Report,
+    known: Known,
 ) -> Incumbent:
     cheapest: Incumbent | None = None
     priced_makespan = math.inf
@@ -127,6 +137,8 @@ def _shortest_then_cheapest(
             assert within is not None
             cheapest, priced_makespan = cost_incumbent(within, shortest.gap), length
             cheapest.offer(plan)
+            if known.cost_lower_bound is not None and known.objective == length / compiled.factory.grid.clock.second:
+                cheapest.prove(known.cost_lower_bound)
             if not _has_costs(within):
                 cheapest.prove(cheapest.objective)
             report.take_accounts(find_cheapest(within, cheapest, budget, tick))

@@ -1,123 +1,107 @@
 """Compiles every kernel, or loads it from the cache, so that no solve spends its time limit on that."""
 
-import math
+import logging
+import multiprocessing
+import os
+import select
+import signal
 import subprocess
 import sys
-from functools import cache
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import cache, partial
 
-import numpy as np
+from peakless.jit.cache import NotCompiled, compiling_alone, loading_only, writable_root
+from peakless.logs import log_as_json
+from peakless.processes import cores, end_with_parent
+from peakless.solving import exercises
 
-from peakless.bounds.areas import most_overlaps
-from peakless.bounds.element import cheapest_alone
-from peakless.factory.reading.problem import read_problem
-from peakless.filtering.fixpoint import narrowed
-from peakless.jit.kernels import compiling_alone, is_cached
-from peakless.model.compiling.compiler import compile_factory
-from peakless.model.evaluation import cost_of
-from peakless.model.instance import Instance, Plan
-from peakless.processes import cores
-from peakless.relaxation.core import placements_at
-from peakless.relaxation.direct import DirectModel
-from peakless.relaxation.lagrangian import Lagrangian, Prices
-from peakless.relaxation.slots.bound import SlotBound
-from peakless.relaxation.slots.load import Load
-from peakless.relaxation.slots.survey import survey
-from peakless.relaxation.tours.bound import TourBound
-from peakless.relaxation.tours.sequence_bound import SequenceBound
-from peakless.schema.problem import Problem
-from peakless.search.budget import Budget
-from peakless.search.incumbent import cost_incumbent
-from peakless.search.planning.local.annealer import Annealer, Climate
-from peakless.search.planning.local.board import empty_board
-from peakless.search.planning.local.chance import new_dice
-from peakless.search.planning.negotiation.negotiator import Manner, Negotiator
-from peakless.search.planning.neighbourhoods import fitting_placements
-from peakless.search.planning.rework.annealing import strict_reworker
-from peakless.search.planning.sequencing.exchanges import anneal, new_exchanges
-from peakless.search.proving.branching import BranchAndBound
-from peakless.search.proving.cutting.below import SearchBelow, Workspace
-from peakless.search.proving.cutting.rows import dense_rows
-from peakless.settings import Settings
+_POLL_SECONDS = 0.2
+_NICENESS = 10
 
-_PROBLEM = {"horizon": {"start": 0, "end": 2}, "tariff": {"prices": 1}, "tasks": [{"id": "a", "duration": 1}]}
-_SWITCHED = {
-    "machines": [{"id": "m", "start_up": {}, "changeovers": [{"cost": 1}]}],
-    "tasks": [{"id": "a", "duration": 1, "machine": "m", "family": "f"}],
-}
+
+def are_loaded(wanted: Sequence[Callable[[], None]] = exercises.ALL) -> bool:
+    """Loads as many as the cache has."""
+    try:
+        with loading_only():
+            for exercise in wanted:
+                exercise()
+    except NotCompiled:
+        return False
+    return True
+
+
+class Compiler:
+    """A process that fills the cache on all cores. A forked child can ask about it too."""
+
+    def __init__(self, *, shows_progress: bool) -> None:
+        self._ended, held = os.pipe()
+        self._process = None
+        if sys.executable and writable_root() is not None:
+            command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
+            errors = None if shows_progress else subprocess.DEVNULL
+            self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=errors, pass_fds=[held])
+        os.close(held)
+
+    def has_ended(self, within: float | None = 0.0) -> bool:
+        return bool(select.select([self._ended], [], [], within)[0])
+
+    def wait(self, until: Callable[[], bool]) -> None:
+        """Or until it ends."""
+        while not until() and not self.has_ended(_POLL_SECONDS):
+            continue
+
+    def close(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
+        os.close(self._ended)
 
 
 @cache
 def warm_up() -> None:
     """Starts no thread, so a process may fork afterwards."""
-    with compiling_alone():
-        # A second core compiles about half of the kernels.
-        helper = None
-        if cores() > 1 and sys.executable and not is_cached(Annealer.__module__):
-            helper = subprocess.Popen([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL)
+    if not are_loaded():
+        compiler = Compiler(shows_progress=False)
         try:
-            _warm_bounds_and_filters(_instance())
-            _warm_tours(_instance(**_SWITCHED))
-            _warm_sequencing(_instance(**_SWITCHED))
+            compiler.has_ended(None)
         finally:
-            if helper is not None:
-                helper.wait()
-        _warm_the_rest()
+            compiler.close()
+        load_or_compile()
 
 
-def _warm_the_rest() -> None:
-    _warm_local_search(_instance())
-    _warm_reworker(_instance(**_SWITCHED))
+def load_or_compile() -> None:
+    """In this process, which is the only way where nothing can be written."""
+    for exercise in exercises.ALL:
+        exercise()
 
 
-def _instance(**more: object) -> Instance:
-    compiled = compile_factory(read_problem(Problem.model_validate(_PROBLEM | more), Settings.model_construct()))
-    assert compiled is not None
-    return compiled.instance
+def _run(exercise: Callable[[], None]) -> str:
+    # Jobs may run by now, and come first.
+    os.nice(_NICENESS * (exercise not in exercises.FIRST))
+    exercise()
+    return exercise.__name__.replace("_", " ")
 
 
-def _warm_bounds_and_filters(instance: Instance) -> None:
-    narrowed(instance)
-    BranchAndBound(instance, [], "static", 1).explore(1)
-    cheapest_alone(instance)
-    most_overlaps(instance, np.zeros(1), np.zeros(2), slice(0, 1), np.zeros(1))
-    lagrangian = Lagrangian(instance)
-    lagrangian.ascend(1)
-    lagrangian.prices(lagrangian.offer(lagrangian.relaxation.lower))
-    load = Load(np.ones((1, 2)), np.ones(2), np.zeros((2, 0)), np.zeros((2, 0)), np.zeros((2, 0), np.int64))
-    SlotBound(instance, load, np.zeros(0), survey(instance, lagrangian.prices(), bool), 2.0).ascend(1, 2.0)
-    model = DirectModel(instance, placements_at(instance, np.arange(1)))
-    rows = dense_rows(model)
-    assert rows is not None
-    SearchBelow(model, rows, 1.0, 1.0, Workspace(instance)).advance(cost_incumbent(instance, 0), 0)
-
-
-def _warm_local_search(instance: Instance) -> None:
-    annealer = Annealer(instance, Prices(0.0, instance.cost, instance.cost), new_dice(0, 0))
-    annealer.build()
-    annealer.repair(1)
-    annealer.start_from(annealer.plan)
-    annealer.improve(1, Climate(0.0, 0.0, 0.0, 0.0))
-    cost_of(instance, annealer.plan)
-    fitting_placements(instance, empty_board(instance), np.arange(1), instance.cost, 0.0)
-    negotiator = Negotiator(instance, np.zeros(0), Manner(1.0), new_dice(0, 0))
-    negotiator.start_from(annealer.plan, np.ones(1, bool))
-    negotiator.run(1, Budget(math.inf))
-
-
-def _warm_tours(instance: Instance) -> None:
-    TourBound(instance, Lagrangian(instance).prices(), 2.0).ascend(1)
-    SequenceBound(instance, Lagrangian(instance).prices(), 2.0).ascend(1)
-
-
-def _warm_sequencing(instance: Instance) -> None:
-    anneal(instance, new_exchanges(instance, Plan(*np.zeros((2, 1), np.int64)), new_dice(0, 0)), 0.0, 1)
-
-
-def _warm_reworker(instance: Instance) -> None:
-    reworker = strict_reworker(instance, None, new_dice(0, 0))
-    reworker.place(np.arange(1), Budget(math.inf))
-    reworker.improve(1, 0.0)
+def _compile_all() -> None:
+    began, count, log = time.monotonic(), len(exercises.ALL), logging.getLogger("peakless")
+    follow = partial(end_with_parent, os.getpid(), signal.SIGKILL)
+    with (
+        compiling_alone(),
+        ProcessPoolExecutor(min(cores(), count), multiprocessing.get_context("fork"), follow) as pool,
+    ):
+        for done, each in enumerate(as_completed([pool.submit(_run, exercise) for exercise in exercises.ALL]), 1):
+            log.info(
+                "Compiled %d of %d parts of the solver (%s), after %.0f s.",
+                done,
+                count,
+                each.result(),
+                time.monotonic() - began,
+            )
 
 
 if __name__ == "__main__":
-    _warm_the_rest()
+    end_with_parent(int(sys.argv[1]), signal.SIGKILL)
+    log_as_json()
+    _compile_all()

@@ -47,6 +47,20 @@ def test_every_field_is_described_and_every_operation_has_a_stable_id():
     ]
 
 
+def test_no_field_that_may_be_left_out_has_a_default_that_a_generator_would_require():
+    schemas = SPEC["components"]["schemas"].values()
+    optional = [
+        about
+        for each in schemas
+        for name, about in each.get("properties", {}).items()
+        if name not in each.get("required", ())
+    ]
+    assert [about for about in optional if "default" in about] == []
+    assert SPEC["components"]["schemas"]["Options"]["properties"]["time_limit"]["description"].endswith(
+        "If absent, 30."
+    )
+
+
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_spec(tmp_path):
     """SCHEMATHESIS_EXAMPLES makes the run longer."""
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"

@@ -374,3 +374,46 @@ def test_read_says_what_was_taken_and_what_could_not_be_checked():
     assert [
         part for part in ("names no zone", "1 row of summaries", "EUR/MWh", "2 steps of PT1H") if part not in said
     ] == []
+
+
+LOCAL = "Zeit;EUR/MWh\n01.06.2026 02:00;1\n01.06.2026 03:00;2\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Lastgang Werk West 06/2026\n" + LOCAL,
+        "Le prix est en EUR/MWh, Acme EST. 1921\n" + LOCAL,
+        "GMT Gummi GmbH\n" + LOCAL,
+        "Time zone;(UTC+01:00) Amsterdam, Berlin\n" + LOCAL,
+        "All times UTC\n" + LOCAL.replace(" 02", " 00").replace(" 03", " 01"),
+        lines("Zeit;Zone;EUR/MWh", "01.06.2026 02:00;WEST;1", "01.06.2026 03:00;WEST;2"),
+        lines("Datum;von;Zeitzone von;EUR/MWh", "01.06.2026;00:00;UTC;1", "01.06.2026;01:00;UTC;2"),
+        lines("Datum;Zeit;EUR/MWh", "01.06.2026;02:00-03:00;1", "01.06.2026;03:00-04:00;2"),
+        lines("Zeit;EUR/MWh", "01.06.2026 02:00-03:00;1", "01.06.2026 03:00-04:00;2"),
+        lines(
+            "Trade date,Delivery date,Hour,EUR/MWh", "2026-05-31,2026-06-01,02:00,1", "2026-05-31,2026-06-01,03:00,2"
+        ),
+        lines("dtime,period,EUR/MWh", "2026-06-01 03:00,02:00 - 03:00,1", "2026-06-01 04:00,03:00 - 04:00,2"),
+        lines("time,Price ($/MWh),Heat rate", f"{T0},1,9", f"{T1},2,9"),
+        {
+            "meta": {"unit": "ct/kWh"},
+            "today": [{"at": T0, "price": 0.1, "parts": [{"a": 1}]}],
+            "next_day": [{"at": T1, "price": 0.2, "parts": [{"a": 1}]}],
+        },
+    ],
+    ids=range(13),
+)
+def test_what_stands_around_the_prices_does_not_mislead(content):
+    assert plain(prices(content, **BERLIN, **EUR).prices) == ONE_TWO
+
+
+@pytest.mark.parametrize("last", ["00:00", "24:00"])
+def test_a_day_that_runs_from_one_step_to_midnight_has_end_stamps(last):
+    content = lines(f"Date [kW·h],{row(f'{n:02}:00' for n in range(1, 24))},{last}", f"2026-06-01,{row(DAY)}")
+    assert plain(load(content, timezone="UTC").load) == ("06-01 00:00", 60, DAY)
+
+
+def test_a_zone_finds_its_sheet():
+    book = zipped(SE3=CLEAN.replace(",1", ",9"), SE4=CLEAN)
+    assert plain(prices(book, zone="SE4").prices) == ONE_TWO

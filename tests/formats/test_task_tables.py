@@ -165,8 +165,23 @@ def links(table):
             {"1": [60], "2": [120]},
             ["1>2"],
         ),
+        (lines("id,quantity,Dauer (min pro Stück)", "a,10,6"), {}, {"a": [60]}, []),
+        (lines("id;Menge;Stückzeit [min/1.000 Stk]", "a;10000;6"), {}, {"a": [60]}, []),
+        (lines("id,quantity,Length (m),Run time (min/batch)", "a,10,1200,60"), {}, {"a": [60]}, []),
+        (
+            lines("task,job,duration [min],after", "cut,J,5,", "weld,J,6,cut"),
+            {},
+            {"cut": [5], "weld": [6]},
+            ["cut>weld"],
+        ),
+        (
+            lines("order,operation,step,duration [min]", "A,Tap M6,1.10,5", "A,Drill 8 mm,1.9,6"),
+            {},
+            {"A/1.10": [5], "A/1.9": [6]},
+            ["A/1.9>A/1.10"],
+        ),
     ],
-    ids=range(11),
+    ids=range(16),
 )
 def test_ids_durations_and_links(content, options, lengths, arcs):
     assert (minutes(table := read(content, **options)), links(table)) == (lengths, arcs)
@@ -205,3 +220,10 @@ def test_a_project_plans_lag_becomes_a_gap():
 def test_what_a_table_leaves_open_is_refused(content, options, words):
     with pytest.raises(PeaklessError, match=words):
         read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Vrtačka", "cp1250"), ("Цех1", "cp1251"), ("炉1", "cp932"), ("Fräse", "cp1252")]
+)
+def test_the_encoding_is_told_from_a_single_word(name, encoding):
+    assert read(f"id,machine,duration\na,{name},1 h".encode(encoding)).machines[0].id == name

@@ -59,12 +59,14 @@ def improved(service, job_id):
 def test_a_job_runs_again_from_its_best_schedule(fragile, endless, victims, by):
     job_id = fragile.submit(endless)
     best, horse = improved(fragile, job_id), horse_of(fragile)
+    seen = fragile.job(job_id)["progress"]
     for process in [horse if name == "horse" else fragile.parts(name)[0] for name in victims]:
         process.send_signal(by)
     await_attempt(fragile, job_id, 2)
     assert is_gone(horse)
     result = stop_and_read(fragile, job_id)
-    assert (result["final"], result["objective"] <= best["objective"]) == (True, True)
+    assert result["final"] and result["objective"] <= seen["objective"] <= best["objective"]
+    assert result["lower_bound"] >= seen["lower_bound"]
 
 
 def test_three_lost_attempts_fail_that_job_alone(fragile, endless):

@@ -25,7 +25,7 @@ SUMMARY = re.compile(
     r"(\w+ )?(min|max|minimum|maximum|mean|average|avg|median|total[es]?|subtotal|sum|\w*summ[ea]|\w*gesamt\w*"
     r"|\w*mittel\w*"
     r"|durchschnitt|höchst\w*|tiefst\w*|media|mínimo|máximo|medel|snitt|moyenne|base|baseload|peak|peakload|off.?peak"
-    r"|celkem|razem|totaal|合計|平均|итого|[ø∅⌀])(?!\w).*",
+    r"|gemiddelde|średnia|promedio|celkem|razem|totaal|合計|平均|итого|[ø∅⌀])(?!\w).*",
     re.IGNORECASE,
 )
 HEAD_ROWS, _SAMPLE_ROWS = 200, 200
@@ -170,7 +170,9 @@ def _with_header(table: Table, first: int) -> Layout:
 
 def _is_fact(row: Row) -> bool:
     """Such as 'Meter; 4711'."""
-    return any(is_number(cell) or has_moment(cell) for cell in row.cells) or text_of(row.at(0)).endswith(":")
+    return any(is_number(cell) or has_moment(cell) for cell in row.cells) or bool(
+        re.search("(?i):$|zone$", text_of(row.at(0)))
+    )
 
 
 def _could_name(row: Row) -> bool:

@@ -24,9 +24,10 @@ _NAME = re.compile(
     r"load|power|energy|consum|usage|demand|import|export|generat|produc|solar|\bpv|watt|leistung|verbrauch|bezug|value|wert"
 )
 _ASIDE = re.compile(r"contract|cumulat|reading|zählerstand|watt hours|(?<![0-9][ -])\b(min|max|peak)\b")
-_FOREIGN = re.compile(r"reactive|blind|apparent|\b[km]?va(r|h|rh)?\b|factor|cost|price|preis")
+_FOREIGN = re.compile(r"reactive|blind|apparent|\b[km]?va(r|h|rh)?\b|factor|cost|price|preis|temperat")
 _COUNTER = re.compile(
-    r"cumulat|kumul|(meter|register|counter) reading|stand\b|\bregister\b|\bcounter\b|lifetime|(^|\.)watt hours$"
+    r"cumulat|kumul|(meter|register|counter) reading|stand\b|\bregister\b|\bcounter\b|lifetime|\b[12]\.8\.[0-9]"
+    r"|(^|\.)watt hours$"
 )
 _MAYBE_COUNTER = re.compile(r"index|gesamtertrag|total yield|reading")
 _HOUR, _DAY = 3_600, 86_400
@@ -69,6 +70,8 @@ def _settle_unit(reading: Reading, given: LoadUnit | None) -> LoadUnit:
     title = [text for text in reading.layout.title if not is_summary(text) and not re.search("(?i)[0-9] ?[km]?w", text)]
     texts = (reading.name, *reading.stated(UNIT_NAME), reading.layout.table.name, " | ".join(title))
     stated = next(filter(None, map(load_unit_in, texts)), None)
+    for own in filter(_FOREIGN.search, map(str.casefold, reading.stated(UNIT_NAME))):
+        raise UnreadableFile(f"The file's values are in {quoted(own)}, which is no active power. Export kW or kWh.")
     if stated and given and stated != given:
         raise UnreadableFile(f"The file's values are in {stated.name}, not {given.name}. Remove the option `unit`.")
     if (unit := stated or given) is None:

@@ -84,7 +84,7 @@ def _closing_midnights(layout: Layout, timing: Timing, quotes: Sequence[Quote]) 
     """A day's last row may say 00:00 under that day's date. Also says whether days run from one step to midnight."""
     mended, column = list(quotes), timing.moment if timing.part is None else timing.part
     closes = any(re.search(r"\b24:00|^1 day", text_of(row.at(column))) for row in layout.rows[:1_500])
-    for at, (before, last, quote) in enumerate(zip(quotes, quotes[1:], quotes[2:], strict=False), 2):
+    for at, (before, last, quote) in enumerate(zip([quotes[0], *quotes], quotes, quotes[1:], strict=False), 1):
         if (
             quote.start.time() == time()
             and last.start.hour >= 22

@@ -81,7 +81,7 @@ def _candidates(layout: Layout, numeric: Sequence[int], times: Collection[int], 
     columns = [
         at for at in columns if is_named(layout.names[at]) or not _COUNTER_NAME.fullmatch(words_of(layout.names[at]))
     ]
-    empty = [name for at, name in enumerate(layout.names) if at not in (*numeric, *times) and quantity.unit_in(name)]
+    empty = [name for at, name in enumerate(layout.names) if at not in (*numeric, *times) and is_named(name)]
     if not columns or (empty and not any(is_named(layout.names[at]) for at in columns)):
         has = f" It has numbers in {listed([_name(layout, at) for at in numeric])}; see the option `column`." * bool(
             numeric

@@ -11,7 +11,7 @@ _WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][\x40-\x7b\x7d-\xff]*")
 _DECLARED = re.compile(rb"\s*<[^\0]{0,1000}?(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE)
 # In Windows-1252 these are signs, or letters that hardly occur. Beside a letter they are Polish or Czech.
 _EASTERN = re.compile(
-    rb"[A-Za-z][\xb9\xbf\xa3\xa5\xaf\x9c\x9f\x8c\x8f\x9d](?!/)|[a-z]{2}\xb3|[zZ]\xb3|\xb3[a-z]|K\xe8|\xe8[kaei\xed]"
+    rb"[A-Za-z][\xb9\xbf\xa3\xa5\xaf\x9c\x9f\x8c\x8f\x9d](?<!e\xa3)|[a-z]{2}\xb3|[zZ]\xb3|\xb3[a-z]|K\xe8|[a-z]\xf5(?![e-o])|\xe8[kaei\xed]"
 )
 _CYRILLIC_WORD = re.compile(
     rb"(?<![A-Za-z\x80-\xff])[\xc0-\xff\xa8\xb8\xb2\xb3\xaf\xbf\xaa\xba\xb7]{2,}(?![A-Za-z\x80-\xff])"

@@ -21,7 +21,7 @@ _NAMES = {
     "order": "order workorder productionorder prodorder shoporder manufacturingorder wo auftrag fertigungsauftrag job",
     "operation": "operation op oper step sequence seq operationsequence operationseq opseq operationactivity "
     "activity vorgang vrg arbeitsgang arbeitsfolge avo schritt",
-    "machine": "machine maschine workcenter workcentre workstation arbeitsplatz resource "
+    "machine": "machine maschine workcenter workcentre workstation arbeitsplatz arbplatz resource "
     "ressource resourcenames anlage line linie",
     "after": "after predecessors predecessor dependson dependencies vorgänger vorgaenger",
     "duration": "duration dauer length",
