@@ -51,15 +51,24 @@ def _first_plan() -> Plan:
     return Plan(*np.zeros((2, 1), np.int64))
 
 
-def local_search() -> None:
+def _annealer() -> Annealer:
     instance = _instance()
-    annealer = Annealer(instance, Prices(0.0, instance.cost, instance.cost), new_dice(0, 0))
-    annealer.build()
-    annealer.start_from(annealer.plan)
+    return Annealer(instance, Prices(0.0, instance.cost, instance.cost), new_dice(0, 0))
+
+
+def first_plans() -> None:
+    (annealer := _annealer()).build()
+    cost_of(annealer.instance, annealer.plan)
+
+
+def annealing() -> None:
+    (annealer := _annealer()).start_from(_first_plan())
     annealer.improve(1, Climate(0.0, 0.0, 0.0, 0.0))
-    cost_of(instance, annealer.plan)
-    annealer.repair(1)
-    fitting_placements(instance, empty_board(instance), np.arange(1), instance.cost, 0.0)
+
+
+def repairs() -> None:
+    (annealer := _annealer()).repair(1)
+    fitting_placements(annealer.instance, empty_board(annealer.instance), np.arange(1), annealer.instance.cost, 0.0)
 
 
 def filters() -> None:
@@ -112,6 +121,6 @@ def studies() -> None:
     most_overlaps(instance, np.zeros(1), np.zeros(2), slice(0, 1), np.zeros(1))
 
 
-FIRST = (local_search, filters, prices)
+FIRST = (prices, filters, first_plans, annealing)
 """What every solve needs."""
-ALL = (*FIRST, cutting, negotiation, reworking, whole_tasks, lines, studies)
+ALL = (*FIRST, repairs, cutting, negotiation, reworking, whole_tasks, lines, studies)

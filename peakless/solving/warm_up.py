@@ -14,7 +14,7 @@ from functools import cache, partial
 
 from peakless.jit.cache import NotCompiled, compiling_alone, loading_only, writable_root
 from peakless.logs import log_as_json
-from peakless.processes import cores, end_with_parent
+from peakless.processes import collector_paused, cores, end_with_parent
 from peakless.solving import exercises
 
 _POLL_SECONDS = 0.2
@@ -80,7 +80,8 @@ def load_or_compile() -> None:
 def _run(exercise: Callable[[], None]) -> str:
     # Jobs may run by now, and come first.
     os.nice(_NICENESS * (exercise not in exercises.FIRST))
-    exercise()
+    with collector_paused():
+        exercise()
     return exercise.__name__.replace("_", " ")
 
 

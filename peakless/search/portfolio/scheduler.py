@@ -28,6 +28,7 @@ class Account:
     earned: float = 0.0
     recent_seconds: float = 0.0
     recent_earned: float = 0.0
+    is_set_aside: bool = False
 
     @property
     def rate(self) -> float:
@@ -50,7 +51,7 @@ class Scheduler:
 
     def begin(self, elapsed: float, left: float) -> Turn | None:
         """None if no strategy wants another thread."""
-        wanted = [(account, account.strategy.threads_wanted()) for account in self.accounts]
+        wanted = [(account, account.strategy.threads_wanted()) for account in self.accounts if not account.is_set_aside]
         best = max((account.rate for account, threads in wanted if threads), default=0.0)
 
         def share(account: Account) -> float:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from peakless.jit.cache import NotCompiled
 from peakless.model.instance import Instance
 from peakless.search.budget import Budget
 from peakless.search.incumbent import Incumbent
@@ -16,6 +17,8 @@ MOST_TURNS_AT_ONCE = 6
 _TICK_SECONDS, _WAIT_SECONDS = 0.02, 0.001
 # HiGHS does not always hear an interrupt at once. The caller gets the result without waiting for it.
 _GRACE_SECONDS = 0.05
+# While a strategy is still being compiled, the others get this long to settle the search without it.
+_SHORT_HANDED_SECONDS = 1.0
 
 
 def run_portfolio(
@@ -35,10 +38,15 @@ def run_portfolio(
     search = Search(instance, incumbent, budget)
     scheduler = Scheduler([make(search) for make in roster])
     errors: list[BaseException] = []
+    missing: list[NotCompiled] = []
 
     def take(turn: Turn) -> None:
         strategy, since = turn.account.strategy, time.monotonic()
-        strategy.run(budget.at_most(turn.seconds))
+        try:
+            strategy.run(budget.at_most(turn.seconds))
+        except NotCompiled as error:
+            turn.account.is_set_aside = True
+            missing.append(error)
         with lock:
             scheduler.end(turn, time.monotonic() - since, strategy.incumbent.earned)
 
@@ -63,6 +71,8 @@ def run_portfolio(
         for thread in threads:
             thread.start()
         while not over.wait(min(_TICK_SECONDS, budget.left())) and budget.lasts():
+            if missing and time.monotonic() - began > _SHORT_HANDED_SECONDS:
+                break
             tick()
     finally:
         over.set()
@@ -71,4 +81,6 @@ def run_portfolio(
         thread.join(max(0.0, patience - time.monotonic()))
     if errors:
         raise errors[0]
+    if missing and not incumbent.is_settled():
+        raise missing[0]
     return scheduler.accounts
