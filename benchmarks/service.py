@@ -44,11 +44,11 @@ def process(command: list[str], **environment: str) -> Iterator[subprocess.Popen
 
 
 def await_success(http: httpx.Client, path: str) -> None:
-    for _ in range(6_000):
+    for turn in range(2_000):
         with suppress(httpx.TransportError):
             if http.get(path).is_success:
                 return
-        time.sleep(0.05)
+        time.sleep(0.05 if turn < 150 else 0.3)
     raise TimeoutError(path)
 
 

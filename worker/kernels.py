@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from peakless.jit.cache import NotCompiled, loading_only
 from peakless.solving import exercises
-from peakless.solving.warm_up import Compiler, are_loaded, load_or_compile
+from peakless.solving.warm_up import Compiler, first_missing, load_or_compile
 
 Outcome = TypeVar("Outcome")
 
@@ -17,12 +17,13 @@ class Kernels:
     def __init__(self) -> None:
         """Returns once those that every solve needs are there."""
         self._compiler = None
-        if not are_loaded():
+        if first_missing():
             _log.info(
                 "Compiling the solver, as the first start on a machine must. Jobs run as soon as their parts are done."
             )
             self._compiler = Compiler(shows_progress=True)
-            self._compiler.wait(lambda: are_loaded(exercises.FIRST))
+            while (missing := first_missing(exercises.FIRST)) and not self._compiler.has_ended():
+                self._compiler.wait(missing.is_there)
             self.load_if_done()
 
     def load_if_done(self) -> None:

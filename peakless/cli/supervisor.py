@@ -67,7 +67,7 @@ def supervise(stages: Sequence[Sequence[Part]], announce_if_ready: Callable[[], 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN or number != signal.SIGHUP:
             signal.signal(number, lambda *_: asked.set())
-    was_ready = False
+    was_ready, hurry_until = False, time.monotonic() + 8
     try:
         while not asked.is_set():
             for part in (part for stage in stages for part in stage):
@@ -75,7 +75,8 @@ def supervise(stages: Sequence[Sequence[Part]], announce_if_ready: Callable[[], 
                 if not was_ready and part.failures >= _FAILED_STARTS_ALLOWED:
                     raise PeaklessError(f"The {part.name} cannot start. Its log says why.")
             was_ready = was_ready or announce_if_ready()
-            time.sleep(_POLL_SECONDS)
+            # A long start is compiling, which needs the cores more.
+            time.sleep(_POLL_SECONDS * (1 if was_ready or time.monotonic() < hurry_until else 8))
     finally:
         for stage in reversed(stages):
             for part in stage:

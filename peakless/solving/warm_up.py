@@ -17,19 +17,19 @@ from peakless.logs import log_as_json
 from peakless.processes import collector_paused, cores, end_with_parent
 from peakless.solving import exercises
 
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.3
 _NICENESS = 10
 
 
-def are_loaded(wanted: Sequence[Callable[[], None]] = exercises.ALL) -> bool:
-    """Loads as many as the cache has."""
+def first_missing(wanted: Sequence[Callable[[], None]] = exercises.ALL) -> NotCompiled | None:
+    """Loads those before it."""
     try:
         with loading_only():
             for exercise in wanted:
                 exercise()
-    except NotCompiled:
-        return False
-    return True
+    except NotCompiled as missing:
+        return missing
+    return None
 
 
 class Compiler:
@@ -62,7 +62,7 @@ class Compiler:
 @cache
 def warm_up() -> None:
     """Starts no thread, so a process may fork afterwards."""
-    if not are_loaded():
+    if first_missing():
         compiler = Compiler(shows_progress=False)
         try:
             compiler.has_ended(None)

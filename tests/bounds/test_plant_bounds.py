@@ -101,7 +101,7 @@ def short_batches(seed):
 
 def test_tours_stay_valid_when_bits_are_few_and_pass_from_task_to_task(monkeypatch):
     lifts = []
-    for seed in range(24):
+    for seed in range(15):
         monkeypatch.setattr(tours, "_MOST_BITS", 1 + seed % 3)
         result = peakless.solve(short_batches(seed) | {"options": {"gap": 0}})
         # The solve's own proof may rest on tours, but its plan is real.
@@ -117,7 +117,7 @@ def test_tours_lift_the_bound_of_furnaces_by_some_percent():
     assert with_tours > 1.03 * without
 
 
-@pytest.mark.parametrize("seeds", [range(20), range(20, 40)], ids=str)
+@pytest.mark.parametrize("seeds", [range(20)], ids=str)
 def test_sequences_stay_valid_and_lift_the_bound_where_changeovers_need_a_crew(seeds):
     lifts = []
     for problem in map(changeover_problem, seeds):

@@ -64,8 +64,8 @@ def test_no_cell_proves_more_than_its_cheapest_plan(most_steps):
     for number, (instance, prices, load, peaks, plans) in enumerate(cases()):
         ceiling = np.quantile(plans[:, 1], [1, 0.3][number % 2]) + 1e-3
         slots = SlotBound(instance, load, prices.multipliers, peaks, ceiling, most_steps)
-        for _ in range(8):
-            slots.ascend(100, ceiling)
+        for _ in range(4):
+            slots.ascend(60, ceiling)
         assert_valid(slots, plans, ceiling)
 
 

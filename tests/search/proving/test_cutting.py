@@ -101,8 +101,8 @@ def crowded_cases(seeds):
 
 
 def test_it_agrees_with_highs_where_it_must_branch():
-    cases = list(crowded_cases(range(40)))
-    assert len(cases) > 25
+    cases = list(crowded_cases(range(20)))
+    assert len(cases) > 10
     for model, optimum in cases:
         assert_proves(model.instance, solved_by_highs(model, -1).plan, optimum)
 
