@@ -357,6 +357,12 @@ METER = lines("time,kW", f"{T0},1", f"{T1},2")
         (prices, "<a>" * 70 + "</a>" * 70, {}, "more than 64 levels"),
         (prices, "1,2\n" * 1_000_001, {}, "more than 2,000,000 cells"),
         (prices, gzip.compress(bytes(65 * 2**20), 1), {}, "unpacks to more than 64 MB"),
+        (
+            prices,
+            lines(f"Date,{HOURS.replace(',2,', ',x,')},Mean price", f"2026-06-01,{row(DAY)},9"),
+            EUR,
+            "do not follow",
+        ),
         (load, METER, {"unit": "kWh"}, "in kW, not kWh"),
         (load, METER.replace("kW", "W/m²"), {}, "does not say its unit"),
         (load, METER + f"{T3},3\n", {}, "gap"),
@@ -401,8 +407,9 @@ LOCAL = "Zeit;EUR/MWh\n01.06.2026 02:00;1\n01.06.2026 03:00;2\n"
             "today": [{"at": T0, "price": 0.1, "parts": [{"a": 1}]}],
             "next_day": [{"at": T1, "price": 0.2, "parts": [{"a": 1}]}],
         },
+        lines("Hour ending,Price [EUR/MWh]", ",€", f"{T1},1", f"{T2},2"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_what_stands_around_the_prices_does_not_mislead(content):
     assert plain(prices(content, **BERLIN, **EUR).prices) == ONE_TWO

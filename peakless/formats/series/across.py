@@ -5,14 +5,19 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 
 from peakless.errors import UnreadableFile, quoted
+from peakless.formats.cells.moments import is_date_alone
 from peakless.formats.cells.numbers import is_number
 from peakless.formats.series.layout import HEAD_ROWS, SUMMARY, Layout, day_in, has_moment, is_part_of_day, title_of
 from peakless.formats.series.periods import clock_range, period_number
 from peakless.formats.tables.choosing import match_name, rows_where
-from peakless.formats.tables.table import Row, Table, text_of, words_of
+from peakless.formats.tables.table import Cell, Row, Table, text_of, words_of
 from peakless.schema.files import SeriesOptions
 
 _FEWEST_STEPS = 4
+
+
+def _is_day(cell: Cell) -> bool:
+    return has_moment(cell) or is_date_alone(cell)
 
 
 def _steps_in(row: Row) -> list[int]:
@@ -45,7 +50,7 @@ def find_across(table: Table, options: SeriesOptions, notes: list[str]) -> tuple
                 names = [*map(text_of, header.cells)]
                 rows, options = rows_where(names, rows, options.where, notes), options.model_copy(update={"where": []})
                 layout = Layout(names, title_of(table.rows[:at]), rows, table)
-                days = [each for each in layout.columns(has_moment) if each not in steps]
+                days = [each for each in layout.columns(_is_day) if each < steps[0]]
                 if days and not has_moment(header.cells[steps[0]]):
                     return _by_day(layout, header, steps, days[0], options, notes)
                 return _by_series(layout, header, steps), options

@@ -153,9 +153,7 @@ def _with_header(table: Table, first: int) -> Layout:
         above.pop()
     header = [*map(text_of, above.pop().cells)] if above and _could_name(above[-1]) else []
     repeats = [header]
-    # Units may have a row of their own, under the names or beside the names of the times.
-    is_second = not _is_header(Row(0, [*header])) or sum(map(is_unit, header)) > 1 or (above and _is_header(above[-1]))
-    if above and any(map(is_unit, header)) and _could_name(above[-1]) and is_second and not _is_fact(above[-1]):
+    if above and _continues(above[-1], header):
         repeats.append(upper := [*map(text_of, above.pop().cells)])
     else:
         upper = []
@@ -166,6 +164,16 @@ def _with_header(table: Table, first: int) -> Layout:
         for name, own in zip(*padded, strict=True)
     ]
     return Layout(names, title_of(above), [row for row in table.rows[first:] if row.cells not in repeats], table)
+
+
+def _continues(upper: Row, lower: Sequence[str]) -> bool:
+    """Units may have a row of their own, under the names or beside the names of the times."""
+    units, names_times = sum(map(is_unit, lower)), _is_header(Row(0, [*lower]))
+    if not _could_name(upper) or _is_fact(upper):
+        return False
+    if _is_header(upper) and (units or not names_times):
+        return bool(units) or all(len(each) < 6 for each in lower)
+    return units > names_times
 
 
 def _is_fact(row: Row) -> bool:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from peakless.errors import UnreadableFile, quoted
 from peakless.factory.clock import clock_shift
-from peakless.formats.cells.moments import DateOrder, MomentReader
+from peakless.formats.cells.moments import DateOrder, MomentReader, is_date_alone
 from peakless.formats.cells.numbers import NumberReader, is_number
 from peakless.formats.cells.time_zones import option_zone
 from peakless.formats.series.across import find_across
 from peakless.formats.series.asides import with_steps_only
 from peakless.formats.series.dialects import Dialect, dialect_of
-from peakless.formats.series.layout import NO_VALUE, Layout, find_layout
+from peakless.formats.series.layout import NO_VALUE, Layout, find_layout, is_part_of_day
 from peakless.formats.series.lists import Found, choose_list
 from peakless.formats.series.quotes import Quote
 from peakless.formats.series.stamps import timed
@@ -27,6 +27,7 @@ from peakless.processes import collector_paused
 from peakless.schema.files import SeriesOptions
 from peakless.settings import Settings
 
+_MANY_STEPS = 20
 UNIT_NAME = r"(?<!time )\b(units?|einheit|uom)($|\.| of)"
 
 
@@ -97,6 +98,9 @@ def _laid_out(table: Table, options: SeriesOptions) -> Found | None:
     layout, options = find_across(table, options, notes) or (find_layout(table), options)
     if layout is None or (timing := find_timing(layout)) is None:
         return None
+    is_daily = timing.part is None and is_date_alone(layout.rows[0].at(timing.moment))
+    if is_daily and sum(map(is_part_of_day, layout.names)) >= _MANY_STEPS:
+        raise UnreadableFile("The header has hours across, but they do not follow each other. Mend the header.")
     return Found(layout, timing, options, notes)
 
 

@@ -56,6 +56,7 @@ _KILO = {"": 0.001, "k": 1, "m": 1_000, "g": 1_000_000}
 def _plain(text: str) -> str:
     """With kWh spelt one way, and words set apart."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:300]))
+    text = re.sub(r"(?i)\b([km])[ _](wh?)\b", r"\1\2", text)
     text = re.sub(r"(?i)\b([км]?)вт", lambda unit: {"к": "kW", "м": "MW", "": "W"}[unit[1].lower()], text)
     return re.sub(r"(?i)(?<=w)(?:[·⋅*. -]?(?:ч|год)|[·⋅*.-]h)\b", "h", text)
 

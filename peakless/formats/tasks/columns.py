@@ -43,6 +43,7 @@ _NAMES = {
     "early_cost": "earlycost",
 }
 _FIELD_OF = {name: (field, rank) for field, names in _NAMES.items() for rank, name in enumerate(names.split())}
+_OTHER_UNITS = ("$", "€", "£", "eur", "usd", "€/h", "eur/h", "$/h", "pcs", "stk", "kg")
 _MAY_HAVE_SEVERAL = ("id", "order", "operation", "machine", "quantity")
 
 
@@ -145,8 +146,9 @@ def no_header(tables: Sequence[Table]) -> UnreadableFile:
 def _with_units(header: Row, rows: list[Row]) -> tuple[list[Cell], list[Row]]:
     """A row of nothing but units is a part of the header."""
     cells, units = header.cells, [text_of(cell).strip("[]()-").casefold() for cell in rows[0].cells] if rows else []
-    if units and all(unit in SECONDS or unit in KILOWATTS for unit in units):
-        cells = [f"{name} [{unit}]" if unit else name for name, unit in zip_longest(cells, units, fillvalue="")]
+    if units and all(unit in SECONDS or unit in KILOWATTS or unit in _OTHER_UNITS for unit in units):
+        pairs = zip_longest(map(text_of, cells), units, fillvalue="")
+        cells = [f"{name} [{unit}]" if unit and not name.endswith(("]", ")")) else name for name, unit in pairs]
         rows = rows[1:]
     if not rows:
         raise UnreadableFile("The table has a header, but no tasks.")
