@@ -21,7 +21,7 @@ class Kernels:
             _log.info(
                 "Compiling the solver, as the first start on a machine must. Jobs run as soon as their parts are done."
             )
-            self._compiler = Compiler(shows_progress=True)
+            self._compiler = Compiler(beside_jobs=True)
             while (missing := first_missing(exercises.FIRST)) and not self._compiler.has_ended():
                 self._compiler.wait(missing.is_there)
             self.load_if_done()

@@ -18,7 +18,7 @@ from peakless.processes import collector_paused, cores, end_with_parent
 from peakless.solving import exercises
 
 _POLL_SECONDS = 0.3
-_NICENESS = 10
+_NICENESS, _BESIDE_JOBS = 5, "--beside-jobs"
 
 
 def first_missing(wanted: Sequence[Callable[[], None]] = exercises.ALL) -> NotCompiled | None:
@@ -35,12 +35,13 @@ def first_missing(wanted: Sequence[Callable[[], None]] = exercises.ALL) -> NotCo
 class Compiler:
     """A process that fills the cache on all cores. A forked child can ask about it too."""
 
-    def __init__(self, *, shows_progress: bool) -> None:
+    def __init__(self, *, beside_jobs: bool) -> None:
+        """Beside jobs, it logs its progress, and leaves the cores to them."""
         self._ended, held = os.pipe()
         self._process = None
         if sys.executable and writable_root() is not None:
-            command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
-            errors = None if shows_progress else subprocess.DEVNULL
+            command = [sys.executable, "-P", "-m", __name__, str(os.getpid()), *[_BESIDE_JOBS] * beside_jobs]
+            errors = None if beside_jobs else subprocess.DEVNULL
             self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=errors, pass_fds=[held])
         os.close(held)
 
@@ -63,7 +64,7 @@ class Compiler:
 def warm_up() -> None:
     """Starts no thread, so a process may fork afterwards."""
     if first_missing():
-        compiler = Compiler(shows_progress=False)
+        compiler = Compiler(beside_jobs=False)
         try:
             compiler.has_ended(None)
         finally:
@@ -78,8 +79,8 @@ def load_or_compile() -> None:
 
 
 def _run(exercise: Callable[[], None]) -> str:
-    # Jobs may run by now, and come first.
-    os.nice(_NICENESS * (exercise not in exercises.FIRST))
+    if _BESIDE_JOBS in sys.argv and exercise not in exercises.FIRST:
+        os.nice(max(0, _NICENESS - os.nice(0)))
     with collector_paused():
         exercise()
     return exercise.__name__.replace("_", " ")
