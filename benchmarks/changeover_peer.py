@@ -35,8 +35,6 @@ class _Model:
         skip_costs = {order["id"]: order["skip_cost"] for order in problem["orders"]}
         for task, chosen in zip(problem["tasks"], self.chosen, strict=True):
             self.model.add_at_most_one(chosen.values())
-            for literal in chosen.values():
-                self.model.add_hint(literal, False)
             self.costs.append(round(_UNITS * skip_costs[task["order"]]) * (1 - sum(chosen.values())))
         for machine in problem["machines"]:
             self._add_machine(machine)

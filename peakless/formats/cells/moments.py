@@ -176,7 +176,7 @@ class MomentReader:
 
 def _to_the_second(moment: datetime) -> datetime:
     """Spreadsheets keep times as fractions of a day, which land just beside the second that was typed."""
-    return (moment + timedelta(seconds=0.5)).replace(microsecond=0)
+    return (moment + timedelta(seconds=0.5)).replace(microsecond=0) if moment.microsecond else moment
 
 
 def _since_midnight(match: re.Match[str]) -> timedelta:

@@ -1,5 +1,7 @@
 """Rows that are no steps: summaries, headings and footers."""
 
+from datetime import datetime
+
 from peakless.formats.cells.moments import is_date_alone
 from peakless.formats.cells.numbers import is_number
 from peakless.formats.series.layout import Layout, has_moment, is_part_of_day, is_summary
@@ -20,6 +22,8 @@ def with_steps_only(layout: Layout, timing: Timing, notes: list[str]) -> Layout:
         moment, part = row.at(timing.moment), row.at(timing.part)
         if timing.part is not None:
             return (is_part_of_day(part) or _is_meant_as_time(part)) and (moment == "" or _is_meant_as_time(moment))
+        if isinstance(moment, datetime):
+            return True
         is_for_the_day = has_times and len(text_of(moment)) < 12 and any(map(is_summary, row.cells))
         return _is_meant_as_time(moment) and not is_for_the_day
 

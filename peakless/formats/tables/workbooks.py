@@ -63,6 +63,8 @@ def _xlsx_rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
     from openpyxl.utils import column_index_from_string
     from openpyxl.utils.datetime import from_excel, from_ISO8601
 
+    is_length = cache(is_timedelta_format)
+
     @cache
     def date_format(style: str) -> str:
         number_format = ReadOnlyCell(sheet, 1, 1, None, style_id=int(style)).number_format
@@ -79,7 +81,7 @@ def _xlsx_rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
         value = (
             from_ISO8601(text)
             if kind == "d"
-            else from_excel(float(text), sheet.parent.epoch, is_timedelta_format(shown))
+            else from_excel(float(text), sheet.parent.epoch, is_length(shown))
         )
         return _dated(value, shown) if isinstance(value, datetime) else cast(Cell, value)
 
