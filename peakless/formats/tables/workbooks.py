@@ -78,11 +78,7 @@ def _xlsx_rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
             return trimmed(text)
         if not (shown := date_format(style or "0")) and kind == "n":
             return float(text)
-        value = (
-            from_ISO8601(text)
-            if kind == "d"
-            else from_excel(float(text), sheet.parent.epoch, is_length(shown))
-        )
+        value = from_ISO8601(text) if kind == "d" else from_excel(float(text), sheet.parent.epoch, is_length(shown))
         return _dated(value, shown) if isinstance(value, datetime) else cast(Cell, value)
 
     number = 0
