@@ -63,7 +63,7 @@ class Services:
     async def _sweep(self) -> None:
         with suppress(redis.RedisError):
             await self.change(lambda _: self._warn_if_not_durable())
-        while True:
+        while not self.reader.is_closed:
             with suppress(redis.RedisError):
                 await self.change(JobStore.sweep)
             await asyncio.sleep(_SWEEP_SECONDS)

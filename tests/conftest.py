@@ -8,6 +8,12 @@ from peakless.solving.warm_up import warm_up
 from tests.service import Service, eventually
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files and those that mostly wait come first, so that no core is idle at the end."""
+    first = ("test_failures", "test_proxy", "test_plants_against", "test_deployment", "test_docs", "test_commands")
+    items.sort(key=lambda item: not item.path.name.startswith(first))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     warm_up()

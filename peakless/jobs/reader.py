@@ -35,6 +35,8 @@ class JobReader:
         self._waiting: dict[str, set[asyncio.Event]] = defaultdict(set)
         self._outages, self._is_closing = 0, False
         self._trouble = RedisError()
+        self.is_closed = False
+        """Loops must end by this: a cancellation that meets a timeout can be lost."""
 
     async def job(self, job_id: str, owner: str) -> Job | None:
         fields = as_fields(await self._redis.hgetall(record_key(job_id)))
@@ -85,12 +87,12 @@ class JobReader:
         )
 
     async def listen(self) -> None:
-        """Wakes the waiting polls of each job that ends, and all of them if the store goes. Runs until cancelled."""
-        while True:
+        """Wakes the waiting polls of each job that ends, and all of them if the store goes. Runs until closed."""
+        while not self.is_closed:
             try:
                 async with self._redis.pubsub() as channel:
                     await channel.subscribe(ENDED_CHANNEL)
-                    while True:
+                    while not self.is_closed:
                         await self._hear(channel)
             except (RedisError, OSError) as error:
                 self._trouble = error if isinstance(error, RedisError) else RedisError()
@@ -119,4 +121,5 @@ class JobReader:
         self._is_closing = True
 
     async def close(self) -> None:
+        self.is_closed = True
         await self._redis.aclose()
