@@ -408,8 +408,9 @@ LOCAL = "Zeit;EUR/MWh\n01.06.2026 02:00;1\n01.06.2026 03:00;2\n"
             "next_day": [{"at": T1, "price": 0.2, "parts": [{"a": 1}]}],
         },
         lines("Hour ending,Price [EUR/MWh]", ",€", f"{T1},1", f"{T2},2"),
+        lines("Time (CET, UTC+1);EUR/MWh", "01.06.2026 01:00;1", "01.06.2026 02:00;2"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_what_stands_around_the_prices_does_not_mislead(content):
     assert plain(prices(content, **BERLIN, **EUR).prices) == ONE_TWO

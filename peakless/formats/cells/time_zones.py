@@ -49,7 +49,9 @@ def zone_named_in(text: str, given: tzinfo | None = None) -> tzinfo | None:
     for city in re.findall("[A-Z]{4,}", upper) if re.match(r"\((UTC|GMT)[^)]*\) \w", upper) else ():
         for name in sorted(name for name in available_timezones() if name.upper().endswith(f"/{city}")):
             return ZoneInfo(name)
-    for clock, names in _CLOCKS.items():
+    # One offset, and no word of summer time, holds all year.
+    is_fixed = len(re.findall(r"(?:UTC|GMT) ?[+-]", upper)) == 1 and not re.search(r"EST\b|MESZ|/|\) \w", upper)
+    for clock, names in () if is_fixed else _CLOCKS.items():
         if re.search(f"(?<![A-Z])(?:{names})(?![A-Z])", upper):
             return ZoneInfo(clock)
     if stated := re.search(f"(?:UTC|GMT) ?(?:{_OFFSET})?", upper) or re.search(
