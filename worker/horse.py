@@ -74,6 +74,7 @@ def _reason_for(error: Exception) -> str:
 
 def _attempt(ride: Ride) -> None:
     store, attempt = ride.store, ride.attempt
+    earlier: bytes | str | None
     request, earlier = patiently(lambda: store.request_and_result(attempt))
     if request is None:
         return

@@ -19,14 +19,13 @@ from peakless.formats.series.loads import read_load
 from peakless.formats.series.prices import read_prices
 from peakless.formats.series.reader import read_limit
 from peakless.formats.tables.choosing import as_sentence, listed
+from peakless.formats.tasks.fields import Json
 from peakless.formats.tasks.reader import TaskTable, read_task_table, refuse_near_twins
 from peakless.processes import collector_paused
 from peakless.schema.base import validate
 from peakless.schema.intervals import Steps
 from peakless.schema.problem import Previous, Problem
 from peakless.settings import Settings
-
-Json = dict[str, Any]
 
 _QUARTER_HOUR_SECONDS = 900
 

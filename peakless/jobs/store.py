@@ -151,7 +151,7 @@ class JobStore:
             else None
         )
 
-    def request_and_result(self, attempt: Attempt) -> tuple[bytes | None, bytes | str | None]:
+    def request_and_result(self, attempt: Attempt) -> tuple[bytes | None, bytes | None]:
         reply: Any = self._redis.mget(request_key(attempt.job.id), result_key(attempt.job.id))
         return reply[0], reply[1]
 

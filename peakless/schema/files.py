@@ -40,6 +40,7 @@ Read = Annotated[
 ]
 
 
+# It shares no base with LoadOptions: that would reorder its parameters, which generated clients take by position.
 class PriceOptions(RequestModel):
     zone: str | None = None
     """The bidding zone or the column, in a file that has several."""

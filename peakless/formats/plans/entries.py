@@ -9,6 +9,7 @@ import numpy as np
 from peakless.factory.bill import tidy
 from peakless.factory.factory import NEVER, Factory
 from peakless.factory.runs import Run
+from peakless.formats.plans.summary import event_title
 from peakless.schema.result import PlannedRun, PlannedTask, Result
 from peakless.schema.times import Duration, Time
 
@@ -71,9 +72,7 @@ def dispatch_lists(factory: Factory, result: Result, entries: Sequence[Entry]) -
     """For each machine that has something to do, and then for the tasks that need none."""
     steps: dict[str | None, list[Step]] = defaultdict(list)
     for machine in result.machines:
-        for event in machine.events:
-            what = event.kind.replace("_", "-").capitalize() + f" for {event.task}" * (event.task is not None)
-            steps[machine.id].append(Step(event.start, event.end, what))
+        steps[machine.id] += [Step(event.start, event.end, event_title(event)) for event in machine.events]
     for entry in entries:
         task, count = entry.task, len(entry.runs)
         if entry.is_cut and count > 1:

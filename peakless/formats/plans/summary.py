@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from peakless.factory.bill import electricity_of
 from peakless.schema.problem import Problem
-from peakless.schema.result import Result
+from peakless.schema.result import MachineEvent, Result
 
 _MOST_LISTED = 12
 
@@ -21,6 +21,10 @@ def moment(time: int | datetime) -> str:
         if isinstance(time, int)
         else f"{time:%a} {time.day} {time:%b %H:%M}" + f":{time:%S}" * bool(time.second)
     )
+
+
+def event_title(event: MachineEvent) -> str:
+    return event.kind.replace("_", "-").capitalize() + f" for {event.task}" * (event.task is not None)
 
 
 def gap_percent(gap: float) -> str:

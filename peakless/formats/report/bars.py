@@ -12,7 +12,7 @@ from peakless.arrays import Flags
 from peakless.factory.factory import Factory, Machine, Task
 from peakless.factory.grid import Grid
 from peakless.formats.plans.entries import NO_MACHINE, Entry
-from peakless.formats.plans.summary import length, moment
+from peakless.formats.plans.summary import event_title, length, moment
 from peakless.schema.result import MachineEvent, Result
 from peakless.schema.times import Time
 
@@ -74,10 +74,9 @@ def _events(grid: Grid, machine: Machine, events: Sequence[MachineEvent], is_on:
     on = [_bar(grid, start, end, "on", f"{machine.id} is on") for start, end in stretches if start != end]
     bars = []
     for event in events:
-        what = event.kind.replace("_", "-").capitalize() + f" for {event.task}" * (event.task is not None)
         when = moment(event.start) + f" to {moment(event.end)}" * (event.start != event.end)
         kind = "changeover" if event.kind == "changeover" else "switch"
-        bars.append(_bar(grid, event.start, event.end, kind, what, when, f"on {machine.id}"))
+        bars.append(_bar(grid, event.start, event.end, kind, event_title(event), when, f"on {machine.id}"))
     return on, bars
 
 
