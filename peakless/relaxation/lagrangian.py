@@ -8,8 +8,13 @@ from peakless.arrays import Floats
 from peakless.jit.kernels import kernel
 from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, Instance
 from peakless.model.lines import has_lines
+from peakless.relaxation.momentum import Glide, advance, glide_from
 from peakless.relaxation.multipliers import Relaxation, evaluate, price_placements, project, relax
 from peakless.relaxation.volume import BOUND, ROUNDS, STEP, Ascent, ascent_from, learn, propose
+
+# The opening: its rounds, its first and last step as shares of a task's range of costs for one slot, and its calm.
+OPENING_ROUNDS = 128
+_FIRST_STEP, _LAST_STEP, _CALM = 0.3, 0.01, 0.5
 
 
 class Prices(NamedTuple):
@@ -22,7 +27,10 @@ class Prices(NamedTuple):
 
 
 class Lagrangian:
-    def __init__(self, instance: Instance) -> None:
+    """It opens with momentum, which comes near in few rounds. The volume algorithm finds its own step, and does the rest."""
+
+    def __init__(self, instance: Instance, multipliers: Floats | None = None) -> None:
+        """Given `multipliers` that are near, it needs no opening."""
         self.instance = instance
         self.relaxation = relax(instance)
         self._ascent = ascent = ascent_from(self.relaxation.lower)
@@ -30,6 +38,10 @@ class Lagrangian:
         self.cheapest, self.dearest = cost_range(instance)
         pull = np.maximum(ascent.direction / self.relaxation.typical, 0)
         ascent.state[STEP] = 0.1 * (self.dearest - self.cheapest or 1.0) / max(float(pull @ pull), 1.0)
+        self._opening = glide_from(self.relaxation.lower) if multipliers is None else None
+        self._opening_rounds, self._mean_excess = 0, np.zeros(len(pull))
+        if multipliers is not None:
+            self.offer(multipliers)
 
     @property
     def bound(self) -> float:
@@ -37,7 +49,7 @@ class Lagrangian:
 
     @property
     def rounds(self) -> int:
-        return int(self._ascent.state[ROUNDS])
+        return self._opening_rounds + int(self._ascent.state[ROUNDS])
 
     @property
     def proves_infeasible(self) -> bool:
@@ -45,7 +57,34 @@ class Lagrangian:
         return self.bound > self.dearest + 1e-6 * max(abs(self.dearest), abs(self.cheapest)) + 1e-9
 
     def ascend(self, rounds: int) -> None:
-        _ascend(self.instance, self.relaxation, self._ascent, rounds, self.dearest + abs(self.dearest) + 1)
+        end = self.rounds + rounds
+        if self._opening is not None and self.bound < ALLOWED_BELOW:
+            self._open(self._opening, min(end, OPENING_ROUNDS))
+        _ascend(self.instance, self.relaxation, self._ascent, end - self.rounds, self.dearest + abs(self.dearest) + 1)
+
+    def end_opening(self) -> None:
+        """Takes what the opening has reached, if that is any better than no prices."""
+        opening, before, ascent, self._opening = self._opening, self.bound, self._ascent, None
+        if opening is None:
+            return
+        is_priced = self.offer(opening.mean) > self.relaxation.lower
+        if self.bound > before and is_priced.any():
+            ascent.direction[:] = self._mean_excess
+            ascent.state[STEP] = self._step(self.rounds) / (np.sqrt(opening.square[is_priced]).mean() + _CALM)
+            ascent.state[ROUNDS], self._opening_rounds = self.rounds, 0
+
+    def _step(self, rounds: int) -> float:
+        modes = self.instance.modes
+        task_slots = max(1.0, len(self.instance.twin) * modes.span.sum() / max(1, len(modes.span)))
+        share = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** (rounds / OPENING_ROUNDS)
+        return float(share * (self.dearest - self.cheapest or 1.0) / task_slots)
+
+    def _open(self, opening: Glide, end: int) -> None:
+        steps = self._step(self.rounds) * (_LAST_STEP / _FIRST_STEP) ** (np.arange(end - self.rounds) / OPENING_ROUNDS)
+        _glide(self.instance, self.relaxation, opening, steps, self._mean_excess)
+        self._opening_rounds = end
+        if end == OPENING_ROUNDS:
+            self.end_opening()
 
     def offer(self, multipliers: Floats) -> Floats:
         """Keeps multipliers from elsewhere, such as an LP's duals, if they prove more. Returns them within limits."""
@@ -105,3 +144,16 @@ def _ascend(instance: Instance, relaxation: Relaxation, ascent: Ascent, rounds: 
         propose(ascent, relaxation.typical)
         project(instance, relaxation, ascent.trial)
         learn(ascent, evaluate(instance, relaxation, ascent.trial, ascent.excess))
+
+
+@kernel
+def _glide(instance: Instance, relaxation: Relaxation, glide: Glide, steps: Floats, mean_excess: Floats) -> None:
+    rows = len(mean_excess)
+    for step in steps:
+        if evaluate(instance, relaxation, glide.trial, glide.excess) >= ALLOWED_BELOW:
+            return
+        advance(glide, relaxation.typical, step, _CALM, rows - len(instance.demand.length), rows)
+        project(instance, relaxation, glide.trial)
+        weight = min(1.0, 5 / glide.rounds[0])
+        for row in range(rows):
+            mean_excess[row] += weight * (glide.excess[row] - mean_excess[row])

@@ -6,21 +6,24 @@ import numpy as np
 
 from peakless.arrays import Floats, Ints
 from peakless.model.instance import FORBIDDEN, Instance
-from peakless.relaxation.multipliers import Relaxation, relax
+from peakless.relaxation.lagrangian import Prices
+from peakless.relaxation.momentum import Glide, glide_from
+from peakless.relaxation.multipliers import Relaxation, price_placements, relax
 from peakless.relaxation.slots.classes import Classes, classify
-from peakless.relaxation.slots.decomposition import CELL_MARGIN, Branch, Cells, Decomposition, ascend
+from peakless.relaxation.slots.decomposition import CELL_MARGIN, Branch, Cells, Decomposition, ascend, prove_by_mean
 from peakless.relaxation.slots.knapsack import new_knapsack
 from peakless.relaxation.slots.load import Load
 from peakless.relaxation.slots.survey import Survey
-from peakless.relaxation.volume import BOUND, MISSES, ROUNDS, STEP, Ascent, ascent_from
 
 _MOST_STEPS, _MOST_CLASSES = 2_048, 192
 # Of multipliers: how many one branch may have, and all branches together.
 _MOST_IN_A_BRANCH, _MOST_IN_ALL = 200_000, 3_000_000
 _OTHER_PASSES = 30
-_FIRST_STEP, _TYPICAL_CLASS = 0.05, 0.5
+_TYPICAL_CLASS = 0.5
+# The first step, as shares of what a task pays for its load in one slot, and of its part of the gap there.
+_STEP_BY_PRICE, _STEP_BY_GAP = 0.015, 0.1
 # Rounds before a branch is split, and how many of them its halves still count as their own.
-_ROUNDS_TO_SPLIT, _INHERITED_ROUNDS = 300, 100
+_ROUNDS_TO_SPLIT, _INHERITED_ROUNDS = 300, 150
 # As shares of the gap: how far above the bound a cell is still worked on, and a branch's softness.
 _NEAR, _SOFTNESS = 0.3, 0.04
 
@@ -71,9 +74,11 @@ class SlotBound:
         )
         self._ceiling = ceiling
         self._gap = max(ceiling - self.bound, 1e-9 * abs(ceiling), 1e-100)
-        root = ascent_from(_taken_over(instance, load, multipliers, survey.charge, len(classes.size)))
-        root.state[BOUND] = -FORBIDDEN
-        root.state[STEP] = _FIRST_STEP * self._gap / max(1.0, instance.modes.span.mean() * len(instance.twin))
+        root = glide_from(_taken_over(instance, load, multipliers, survey.charge, len(classes.size)))
+        by_slot = root.mean[len(relaxation.limit) :][: len(reach)]
+        paid = by_slot.sum() / max(1, np.count_nonzero(by_slot)) * load.draws[load.draws > 0].mean()
+        task_slots = max(1.0, instance.modes.span.mean() * len(instance.twin))
+        self._first_step = float(max(_STEP_BY_PRICE * paid, _STEP_BY_GAP * self._gap / task_slots))
         self._branches = {(0, len(proven)): root}
 
     @property
@@ -91,25 +96,38 @@ class SlotBound:
         """In the branch whose bound is lowest. `ceiling` is the cost of the best plan now."""
         proven, bound = self._parts.cells.proven, self.bound
         weakest = int(proven.argmin())
-        (first, end), ascent = next(each for each in self._branches.items() if each[0][0] <= weakest < each[0][1])
+        (first, end), glide = next(each for each in self._branches.items() if each[0][0] <= weakest < each[0][1])
         # Cells far above the bound can wait, and would only drag the multipliers away from the others.
         enough = bound + _NEAR * max(min(ceiling, self._ceiling) - bound, 0)
         weak = first + np.flatnonzero(proven[first:end] <= enough)
         if len(weak) == 0:
             return
-        ascend(self._parts, Branch(ascent, int(weak[0]), int(weak[-1]) + 1, _SOFTNESS * self._gap), rounds)
-        has_room = (len(self._branches) + 1) * len(ascent.best) <= _MOST_IN_ALL
-        if len(weak) > 1 and has_room and ascent.state[ROUNDS] >= _ROUNDS_TO_SPLIT:
+        branch = Branch(glide, int(weak[0]), int(weak[-1]) + 1, _SOFTNESS * self._gap)
+        ascend(self._parts, branch, self._first_step, rounds)
+        prove_by_mean(self._parts, branch)
+        has_room = (len(self._branches) + 1) * len(glide.mean) <= _MOST_IN_ALL
+        if len(weak) > 1 and has_room and glide.rounds[0] >= _ROUNDS_TO_SPLIT:
             weight = self._parts.cells.weight[weak]
             cut = min(max(math.ceil(weak @ weight / weight.sum()), weak[0] + 1), weak[-1])
             del self._branches[first, end]
-            self._branches |= {(first, int(cut)): _afresh(ascent), (int(cut), end): _afresh(ascent)}
+            self._branches |= {(first, int(cut)): _afresh(glide), (int(cut), end): _afresh(glide)}
+
+    def prices(self, multipliers: Floats) -> Prices | None:
+        """What placements cost in this relaxation, beside the plain one's `multipliers`. None if the peak has cells."""
+        parts = self._parts
+        if parts.cells.charge >= 0:
+            return None
+        glide = self._branches[0, 1]
+        bound = prove_by_mean(parts, Branch(glide, 0, 1, self._gap))
+        priced, reduced = np.full((2, len(parts.cost)), FORBIDDEN)
+        price_placements(parts.priced, parts.relaxation, glide.mean[: len(parts.relaxation.limit)], priced, reduced)
+        return Prices(bound, priced, reduced, multipliers)
 
 
-def _afresh(parent: Ascent) -> Ascent:
-    ascent = Ascent(*(each.copy() for each in parent))
-    ascent.state[ROUNDS], ascent.state[MISSES], ascent.state[BOUND] = _INHERITED_ROUNDS, 0, -FORBIDDEN
-    return ascent
+def _afresh(parent: Glide) -> Glide:
+    glide = Glide(*(each.copy() for each in parent))
+    glide.rounds[0] = _INHERITED_ROUNDS
+    return glide
 
 
 def _whole(numbers: Floats) -> Ints:

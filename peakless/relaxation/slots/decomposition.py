@@ -13,16 +13,17 @@ from peakless.arrays import Floats, Ints
 from peakless.jit.kernels import helper, kernel, view
 from peakless.jit.reference import by_reference
 from peakless.model.instance import ALLOWED_BELOW, Instance
+from peakless.relaxation.momentum import Glide, advance, swap_trial_and_mean
 from peakless.relaxation.multipliers import Relaxation, evaluate, project, rounding_allowance
 from peakless.relaxation.slots.classes import BODY, LAST
 from peakless.relaxation.slots.knapsack import Knapsack, fill, unpack
-from peakless.relaxation.volume import ROUNDS, Ascent, learn, propose
 
 # Rows of multipliers by slot. Class c has the row SIZE + c.
 REMAINDER, SIZE = range(2)
 # Of a step: cells begin this much early, so that a peak of exactly so many steps is not in the cell below.
 CELL_MARGIN = 1e-7
-_SHARED_EVERY = 16
+# The step has shrunk to a third after so many rounds.
+_SHRINKING_ROUNDS, _CALM = 300, 0.2
 # Multiples of these spread evenly between 0 and 1.
 _GOLDEN, _SILVER = 0.6180339887, 0.4142135624
 
@@ -61,7 +62,7 @@ class Decomposition(NamedTuple):
 class Branch(NamedTuple):
     """The cells from `first` up to `end`, with multipliers of their own."""
 
-    ascent: Ascent
+    glide: Glide
     first: int
     end: int
     softness: float
@@ -137,12 +138,12 @@ def _levels(cells: Cells, slot: int, cell: int) -> int:
 
 
 @helper
-def _solve_slot(parts: Decomposition, ascent: Ascent, slot: int, first: int, end: int, watched: int) -> None:
+def _solve_slot(parts: Decomposition, glide: Glide, slot: int, first: int, end: int, watched: int) -> None:
     """Adds its value to the trial bound of each cell, and takes what it runs in the `watched` one off the excess."""
     knapsack, classes, cells, running = parts.knapsack, parts.knapsack.classes, parts.cells, parts.running
     slots = len(cells.first_level)
-    prices = ascent.trial[len(parts.relaxation.limit) + slot :: slots]
-    excess = ascent.excess[len(parts.relaxation.limit) + slot :: slots]
+    prices = glide.trial[len(parts.relaxation.limit) + slot :: slots]
+    excess = glide.excess[len(parts.relaxation.limit) + slot :: slots]
     for each in range(1, len(running)):
         knapsack.earning[each] = prices[SIZE + each] + classes.step * classes.size[each] * prices[SIZE]
         running[each] = 0.0
@@ -168,7 +169,7 @@ def _solve_slots(parts: Decomposition, branch: Branch, first: int, end: int) -> 
     Following the one weakest cell would swing all slots at once from one end of the branch to the other. So each slot
     follows a cell of its own, drawn by weight.
     """
-    ascent, cells, demand = branch.ascent, parts.cells, parts.priced.demand
+    glide, cells, demand = branch.glide, parts.cells, parts.priced.demand
     weight, step = cells.weight[branch.first : branch.end], parts.knapsack.classes.step
     total = mean = unpriced = 0.0
     for index in range(len(weight)):
@@ -176,26 +177,27 @@ def _solve_slots(parts: Decomposition, branch: Branch, first: int, end: int) -> 
     if cells.charge >= 0:
         unpriced, first_row = demand.price[cells.charge], len(parts.relaxation.limit) - len(demand.length)
         for row in range(first_row + demand.of_charge[cells.charge], first_row + demand.of_charge[cells.charge + 1]):
-            unpriced -= ascent.trial[row]
-            ascent.excess[row] -= cells.lowest_rise + step * mean / total
+            unpriced -= glide.trial[row]
+            glide.excess[row] -= cells.lowest_rise + step * mean / total
     for cell in range(first, end):
         cells.trial[cell] = unpriced * (cells.lowest_rise + step * max(0.0, cell - 2 * CELL_MARGIN))
     for slot in range(len(cells.first_level)):
-        draw, index = total * ((slot * _GOLDEN + ascent.state[ROUNDS] * _SILVER) % 1), 0
+        draw, index = total * ((slot * _GOLDEN + glide.rounds[0] * _SILVER) % 1), 0
         while index < len(weight) - 1 and draw > weight[index]:
             draw, index = draw - weight[index], index + 1
-        _solve_slot(parts, ascent, slot, first, end, branch.first + index)
+        _solve_slot(parts, glide, slot, first, end, branch.first + index)
 
 
 @helper
 def _evaluate(parts: Decomposition, branch: Branch, first: int, end: int) -> float:
     """Proves what the trial multipliers can for these cells, which include the branch's. Returns its lowest bound."""
-    ascent, cells, plain = branch.ascent, parts.cells, len(parts.relaxation.limit)
-    size = _charge_tasks(parts, ascent.trial)
-    of_tasks = evaluate(parts.priced, parts.relaxation, ascent.trial[:plain], ascent.excess[:plain])
+    glide, cells, plain = branch.glide, parts.cells, len(parts.relaxation.limit)
+    project(parts.priced, parts.relaxation, glide.trial[:plain])
+    size = _charge_tasks(parts, glide.trial)
+    of_tasks = evaluate(parts.priced, parts.relaxation, glide.trial[:plain], glide.excess[:plain])
     if of_tasks >= ALLOWED_BELOW:
         return ALLOWED_BELOW
-    _count_tasks(parts, ascent.excess)
+    _count_tasks(parts, glide.excess)
     _solve_slots(parts, branch, first, end)
     for cell in range(first, end):
         cells.trial[cell] += of_tasks - rounding_allowance(parts.priced, size + abs(cells.trial[cell]))
@@ -209,11 +211,18 @@ def _evaluate(parts: Decomposition, branch: Branch, first: int, end: int) -> flo
 
 
 @kernel
-def ascend(parts: Decomposition, branch: Branch, rounds: int) -> None:
+def ascend(parts: Decomposition, branch: Branch, first_step: float, rounds: int) -> None:
+    glide, plain = branch.glide, len(parts.relaxation.limit)
     for _ in range(rounds):
-        propose(branch.ascent, parts.typical)
-        project(parts.priced, parts.relaxation, branch.ascent.trial[: len(parts.relaxation.limit)])
-        # What serves one branch often serves its neighbours.
-        is_shared = branch.ascent.state[ROUNDS] % _SHARED_EVERY == 0
-        first, end = (0, len(parts.cells.proven)) if is_shared else (branch.first, branch.end)
-        learn(branch.ascent, _evaluate(parts, branch, first, end))
+        if _evaluate(parts, branch, branch.first, branch.end) < ALLOWED_BELOW:
+            step = first_step * (1 + glide.rounds[0] / _SHRINKING_ROUNDS) ** -1.5
+            advance(glide, parts.typical, step, _CALM, plain - len(parts.priced.demand.length), plain)
+
+
+@kernel
+def prove_by_mean(parts: Decomposition, branch: Branch) -> float:
+    """For all cells, since what serves one branch often serves its neighbours. Tasks stay charged by the mean."""
+    swap_trial_and_mean(branch.glide)
+    bound = _evaluate(parts, branch, 0, len(parts.cells.proven))
+    swap_trial_and_mean(branch.glide)
+    return bound

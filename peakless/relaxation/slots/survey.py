@@ -52,8 +52,7 @@ def survey(instance: Instance, prices: Prices, keep_going: Callable[[], bool]) -
         price, multipliers = demand.price.copy(), prices.multipliers.copy()
         price[charge] *= factor
         multipliers[len(multipliers) - len(demand.length) + own] *= factor
-        lagrangian = Lagrangian(instance._replace(demand=demand._replace(price=price)))
-        lagrangian.offer(multipliers)
+        lagrangian = Lagrangian(instance._replace(demand=demand._replace(price=price)), multipliers)
         while lagrangian.rounds < _ROUNDS and keep_going():
             before = lagrangian.rounds
             lagrangian.ascend(_ROUNDS_A_CALL)

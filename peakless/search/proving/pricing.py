@@ -6,11 +6,11 @@ from functools import cached_property
 
 from peakless.model.instance import Instance
 from peakless.relaxation.column_pricing import raise_to_lp, suits_lp
-from peakless.relaxation.lagrangian import Lagrangian
+from peakless.relaxation.lagrangian import OPENING_ROUNDS, Lagrangian
 from peakless.search.budget import Budget, Pace
 from peakless.search.portfolio.strategy import Search, Strategy
 
-_FIRST_ROUNDS, _RIPE_ROUNDS, ENOUGH_ROUNDS, _MOST_ROUNDS = 200, 1_600, 6_400, 12_800
+_RIPE_ROUNDS, ENOUGH_ROUNDS, _MOST_ROUNDS = 512, 6_400, 12_800
 _FAIR_PART = 0.1
 # Of the gap, what all the time there is would close if it went to plans.
 _WORTH_OF_TIME = 0.3
@@ -26,7 +26,7 @@ class Pricing(Strategy):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        self._rounds, self._before, self._pace = _FIRST_ROUNDS, -math.inf, Pace()
+        self._rounds, self._before, self._pace = OPENING_ROUNDS, -math.inf, Pace()
         self._head_start, self._is_done = search.budget.share(0.7), False
         self._seconds, self._all_seconds = 0.0, search.budget.left()
 
@@ -52,6 +52,7 @@ class Pricing(Strategy):
 
     def _end_stage(self) -> None:
         search, lagrangian, plan = self.search, self._lagrangian, self.incumbent.plan
+        lagrangian.end_opening()
         search.offer_prices(lagrangian.prices())
         assert search.prices is not None
         gap = min(self.incumbent.objective, lagrangian.dearest) - lagrangian.bound
@@ -74,6 +75,7 @@ def converge(lagrangian: Lagrangian, budget: Budget) -> None:
     pace = Pace()
     while lagrangian.rounds < ENOUGH_ROUNDS and budget.lasts() and not lagrangian.proves_infeasible:
         pace.run(lagrangian.ascend, ENOUGH_ROUNDS - lagrangian.rounds)
+    lagrangian.end_opening()
 
 
 def converged_lagrangian(instance: Instance, budget: Budget) -> Lagrangian:

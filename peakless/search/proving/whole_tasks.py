@@ -29,6 +29,9 @@ class WholeTasks(Strategy):
         while self._slots is not None and turn.lasts():
             pace.run(partial(self._slots.ascend, ceiling=self.incumbent.objective), _MOST_ROUNDS_A_CALL)
             self.incumbent.prove(self._slots.bound)
+        assert self.search.prices is not None
+        if self._slots is not None and (prices := self._slots.prices(self.search.prices.multipliers)) is not None:
+            self.search.offer_prices(prices)
 
     def _begin(self, turn: Budget) -> SlotBound | None:
         prices = self.search.prices
