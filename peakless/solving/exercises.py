@@ -22,6 +22,7 @@ from peakless.relaxation.tours.sequence_bound import SequenceBound
 from peakless.schema.problem import Problem
 from peakless.search.budget import Budget
 from peakless.search.incumbent import cost_incumbent
+from peakless.search.planning.ejection.run import Run
 from peakless.search.planning.local.annealer import Annealer, Climate
 from peakless.search.planning.local.board import empty_board
 from peakless.search.planning.local.chance import new_dice
@@ -63,7 +64,7 @@ def first_plans() -> None:
 
 def annealing() -> None:
     (annealer := _annealer()).start_from(_first_plan())
-    annealer.improve(1, Climate(0.0, 0.0, 0.0, 0.0))
+    annealer.improve(1, Climate(0.0, 0.0, 0.0))
 
 
 def repairs() -> None:
@@ -95,6 +96,11 @@ def negotiation() -> None:
     negotiator.run(1, Budget(math.inf))
 
 
+def ejection() -> None:
+    instance = _instance()
+    Run(instance, Prices(0.0, instance.cost, instance.cost), _first_plan(), 1.0, new_dice(0, 0)).advance(0.0, 1.0)
+
+
 def whole_tasks() -> None:
     instance = _instance()
     load = Load(np.ones((1, 2)), np.ones(2), np.zeros((2, 0)), np.zeros((2, 0)), np.zeros((2, 0), np.int64))
@@ -123,4 +129,4 @@ def studies() -> None:
 
 FIRST = (prices, filters, first_plans, annealing)
 """What every solve needs."""
-ALL = (*FIRST, repairs, cutting, negotiation, reworking, whole_tasks, lines, studies)
+ALL = (*FIRST, repairs, ejection, cutting, negotiation, reworking, whole_tasks, lines, studies)

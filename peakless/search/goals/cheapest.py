@@ -11,6 +11,7 @@ from peakless.search.budget import Budget
 from peakless.search.incumbent import Incumbent
 from peakless.search.planning.annealing import Annealing
 from peakless.search.planning.any_plan import AnyPlan
+from peakless.search.planning.ejection.strategy import Ejection
 from peakless.search.planning.greedy import Greedy
 from peakless.search.planning.negotiation.strategies import Negotiation, Renegotiation
 from peakless.search.planning.neighbourhoods import Neighbourhoods
@@ -30,6 +31,7 @@ ROSTER = (
     Pricing,
     WholeLp,
     Greedy,
+    Ejection,
     Annealing,
     Sequencing,
     Reworking,

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from peakless.model.instance import Plan
+from peakless.model.instance import Plan, is_linear
 from peakless.relaxation.lagrangian import Prices
 from peakless.search.budget import Budget, Pace
 from peakless.search.planning.local.annealer import Annealer, Climate
 from peakless.search.planning.local.chance import new_dice
-from peakless.search.planning.local.cooling import LOOSE_RUN, STRICT_RUN, Cooling
-from peakless.search.planning.local.loosened import loosened, shared_resources
+from peakless.search.planning.local.cooling import FULL_RUN, Cooling
 from peakless.search.planning.local.split import SplitAnnealer
 from peakless.search.portfolio.strategy import Search, Strategy
 
@@ -20,10 +19,8 @@ _LEAST_ROUND_SECONDS, _ROUND_SECONDS_PER_TASK, _FEWEST_ROUNDS = 0.03, 3e-5, 20
 _MOST_THREADS = 4
 # A run ends once another strategy has closed this share of the gap that it still has.
 _OVERTAKEN = 0.25
-# Loosening pays most where tasks have few places to go.
-_FEW_PLACEMENTS = 30
-# With more slots than this that can be overloaded, they are too rarely all clear at once.
-_MOST_LOOSE_SLOTS = 300
+# Negotiation does better with links, and ejection with linear costs.
+_BESIDE_BETTER = 0.1
 
 
 class Annealing(Strategy):
@@ -35,15 +32,14 @@ class Annealing(Strategy):
         super().__init__(search)
         self._tasks, self._dice = len(self.instance.twin), new_dice(search.budget.seed, 1)
         self._pace = Pace(seconds=0.004, first=16)
-        loose_slots = len(shared_resources(self.instance)) * self.instance.capacity.shape[1]
-        self._may_loosen = 0 < loose_slots <= _MOST_LOOSE_SLOTS
-        self._loosens = self._may_loosen and len(self.instance.cost) <= _FEW_PLACEMENTS * self._tasks
         self._round_seconds = max(_LEAST_ROUND_SECONDS, _ROUND_SECONDS_PER_TASK * self._tasks)
         self._leading = threading.Lock()
         self._last_seconds, self._is_apart = 0.0, False
         self._lenders: list[Budget] = []
-        # Among many tasks with no links nothing else does better, and a run that gains nothing was only too short.
-        if len(self.instance.arcs.before) == 0:
+        if len(self.instance.arcs.before) or is_linear(self.instance):
+            self.promise = _BESIDE_BETTER
+        else:
+            # Among many such tasks nothing else does better, and a run that gains nothing was only too short.
             self.least_share *= max(1.0, min(self._tasks, 3_000) / 100)
 
     def threads_wanted(self) -> int:
@@ -51,7 +47,7 @@ class Annealing(Strategy):
             return 0
         # By the last turn's length, so that threads which finish together can begin the next one together.
         is_long = self._last_seconds > _FEWEST_ROUNDS * self._round_seconds
-        return _MOST_THREADS if is_long and not self._loosens and not self._is_apart else 1
+        return _MOST_THREADS if is_long and not self._is_apart else 1
 
     def run(self, turn: Budget) -> None:
         if not self._leading.acquire(blocking=False):
@@ -60,10 +56,8 @@ class Annealing(Strategy):
                 self._lenders.remove(turn)
             return
         try:
-            search, before, self._last_seconds = self.search, self.incumbent.earned, turn.left()
+            search, self._last_seconds = self.search, turn.left()
             self._lead(turn if search.prices_are_settled else turn.until(lambda: search.prices_are_settled))
-            # After a run that gains nothing, the next takes the other kind.
-            self._loosens ^= self._may_loosen and self.incumbent.earned == before
         finally:
             self._is_apart = False
             self._leading.release()
@@ -76,13 +70,8 @@ class Annealing(Strategy):
     def _lead(self, turn: Budget) -> None:
         plan, descent = self.incumbent.plan, self.search.descent
         assert plan is not None and descent is not None
-        if self._loosens and descent.gap_per_task > 0:
-            loose, overloads = loosened(self.instance, self._prices, descent.gap_per_task)
-            annealer = Annealer(loose, self._prices, self._dice, overloads)
-            self._cool(annealer, plan, Cooling(LOOSE_RUN, descent.gap_per_task).over(turn))
-            return
         annealer = Annealer(self.instance, self._prices, self._dice)
-        climates = Cooling(STRICT_RUN, descent.gap_per_task, turn.left() / descent.sweep_seconds).over(turn)
+        climates = Cooling(FULL_RUN, descent.gap_per_task, turn.left() / descent.sweep_seconds).over(turn)
         self._cool(annealer, plan, climates)
         if self._lenders:
             self._is_apart = True
@@ -91,7 +80,7 @@ class Annealing(Strategy):
     def _cool(self, annealer: Annealer, plan: Plan, climates: Iterator[Climate]) -> None:
         """Until the climates end, a thread is lent, or the run is overtaken."""
         annealer.start_from(plan)
-        offered_at, is_strict = time.monotonic(), annealer.instance is self.instance
+        offered_at = time.monotonic()
         for climate in climates:
             annealer.follow(self._prices)
             self._pace.run(partial(annealer.improve, climate=climate))
@@ -99,7 +88,7 @@ class Annealing(Strategy):
                 self._offer(annealer)
                 offered_at = time.monotonic()
             behind = annealer.best_cost - self.incumbent.objective
-            if is_strict and (self._lenders or behind > _OVERTAKEN * abs(annealer.best_cost - self._prices.bound)):
+            if self._lenders or behind > _OVERTAKEN * abs(annealer.best_cost - self._prices.bound):
                 break
         self._offer(annealer)
 
@@ -113,6 +102,5 @@ class Annealing(Strategy):
                 self.incumbent.offer(plan)
 
     def _offer(self, annealer: Annealer) -> None:
-        # A loosened instance counts its meters only roughly, so its own figure may be off either way.
-        if annealer.best_cost < self.incumbent.objective or annealer.instance is not self.instance:
+        if annealer.best_cost < self.incumbent.objective:
             self.incumbent.offer(annealer.best_plan)

@@ -12,7 +12,6 @@ from typing import NamedTuple
 from peakless.search.portfolio.strategy import Strategy
 
 _MEMORY = 0.3
-_UNTRIED_SHARE = 0.4
 # To close less of the gap than this, in as much time again as has passed, is no reason to keep others waiting.
 _WORTHWHILE = 0.05
 _LEADING = 0.7
@@ -55,7 +54,7 @@ class Scheduler:
         best = max((account.rate for account, threads in wanted if threads), default=0.0)
 
         def share(account: Account) -> float:
-            least = account.strategy.least_share if account.turns else max(account.strategy.least_share, _UNTRIED_SHARE)
+            least = account.strategy.least_share if account.turns else max(account.strategy.least_share, account.strategy.promise)
             return max(least / account.strategy.strain, account.rate / max(best, _WORTHWHILE / max(elapsed, 1e-9)))
 
         waiting = [account for account, threads in wanted if threads > account.running]
@@ -68,6 +67,8 @@ class Scheduler:
         rivals = (each for each, threads in wanted if threads and each.next_turn < 2 * account.next_turn)
         leads = account.rate > _LEADING * best and account.turns > 1 and all(each.turns for each in rivals)
         is_last = leads and left < account.strategy.stretch * account.next_turn
+        # What gains from a long run gets no second one that is shorter than its first.
+        is_last |= account.strategy.stretch > 1 and left < 2.5 * account.next_turn and not account.turns
         return Turn(account, left if is_last else min(left, account.next_turn))
 
     def end(self, turn: Turn, seconds: float, earned: float) -> None:

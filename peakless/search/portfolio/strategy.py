@@ -48,6 +48,8 @@ class Strategy(ABC):
     """Each turn is so many times as long as the last. More suits one that starts anew in each."""
     stretch = 1.0
     """While it leads, a turn may be so many times as long to reach the end: for one that gains from a long run."""
+    promise = 0.4
+    """Its share of the time, as a part of the best earner's, until it has had a turn."""
     least_share = 0.03
     """Of the time that the best earner gets, what this gets while it earns nothing."""
     at_ease_up_to = math.inf

@@ -11,23 +11,11 @@ from peakless.jit.reference import by_reference
 from peakless.model.evaluation import demand_cost
 from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, NO_MODE, Instance, Plan, Windows
 from peakless.relaxation.lagrangian import Prices
-from peakless.search.planning.local.board import (
-    COST,
-    PENALTY,
-    STRICT,
-    Board,
-    Overloads,
-    adapt_overload_prices,
-    empty_board,
-    is_overloaded,
-    lay_out,
-)
+from peakless.search.planning.local.board import COST, PENALTY, Board, empty_board, lay_out
 from peakless.search.planning.local.chance import Dice, below, uniform
 from peakless.search.planning.local.move import Move, new_move, take, undo
 from peakless.search.planning.local.recreate import Taste, recreate
 from peakless.search.planning.local.ruin import ruin
-
-_OVERLOAD_RISE = 1.1
 
 
 @by_reference
@@ -59,13 +47,11 @@ class Climate(NamedTuple):
     """How far a move may raise the priced cost, in the hope of filling room that is wasted."""
     peak_share: float
     """Of the metering intervals, the highest ones that are pushed down."""
-    overload_share: float
-    """Of the time, how much a slot of a loosened instance may spend overloaded."""
 
 
 class Annealer:
-    def __init__(self, instance: Instance, prices: Prices, dice: Dice, overloads: Overloads = STRICT) -> None:
-        self.instance, self._overloads = instance, overloads
+    def __init__(self, instance: Instance, prices: Prices, dice: Dice) -> None:
+        self.instance = instance
         self._move = new_move(instance, dice)
         longest = int(instance.modes.span.max(initial=0))
         least, everyone = self._least_of(prices.priced), np.arange(len(instance.twin))
@@ -135,7 +121,7 @@ class Annealer:
     def improve(self, moves: int, climate: Climate) -> None:
         """For a complete plan."""
         self._soften_peaks(climate.peak_share)
-        _improve(self.instance, self._board, self._move, self._guide, self._best, self._overloads, moves, climate)
+        _improve(self.instance, self._board, self._move, self._guide, self._best, moves, climate)
 
     def _forget_best(self) -> None:
         count = len(self._absences)
@@ -246,13 +232,13 @@ def _repair(
 
 
 @helper
-def _keep_if_best(instance: Instance, board: Board, move: Move, best: Best, overloads: Overloads) -> None:
+def _keep_if_best(instance: Instance, board: Board, move: Move, best: Best) -> None:
     for task in move.tasks[: move.size[0]]:
         if not best.has_moved[task]:
             best.moved[best.moved_count[0]], best.has_moved[task] = task, True
             best.moved_count[0] += 1
     cost = board.totals[COST] + demand_cost(instance.demand, board.interval_means)
-    if cost < best.cost[0] and not is_overloaded(instance, board, overloads):
+    if cost < best.cost[0]:
         for task in best.moved[: best.moved_count[0]]:
             best.plan.mode[task], best.plan.start[task] = board.plan.mode[task], board.plan.start[task]
             best.has_moved[task] = False
@@ -266,21 +252,17 @@ def _improve(
     move: Move,
     guide: Guide,
     best: Best,
-    overloads: Overloads,
     moves: int,
-    climate: Climate,
+    climate: Climate
 ) -> None:
     totals = board.totals
-    fall = _OVERLOAD_RISE ** (-climate.overload_share / (1 - climate.overload_share))
     for _ in range(moves):
         seed = guide.seeds[below(move.dice, len(guide.seeds))]
-        if seed == guide.seeds[0]:
-            adapt_overload_prices(instance, board, overloads, _OVERLOAD_RISE, fall)
         cost, penalty = totals[COST], totals[PENALTY]
         allowed = -climate.temperature * math.log(1.0 - uniform(move.dice))
         left_out = _ruin_and_recreate(instance, board, move, guide, seed, 0, allowed + climate.allowance)
         if left_out == 0 and totals[COST] + totals[PENALTY] <= cost + penalty + allowed:
-            _keep_if_best(instance, board, move, best, overloads)
+            _keep_if_best(instance, board, move, best)
         else:
             undo(instance, board, move)
             totals[COST], totals[PENALTY] = cost, penalty

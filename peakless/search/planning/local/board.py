@@ -16,18 +16,6 @@ NOBODY = -1
 
 
 @by_reference
-class Overloads(NamedTuple):
-    """For a loosened instance, whose last meters stand for capacities; otherwise empty."""
-
-    base: Floats
-    """By capacity and slot: its Lagrangian price. An overload costs that, and an extra that adapts."""
-    least_extra: Floats
-
-
-STRICT = Overloads(np.zeros((0, 0)), np.zeros(0))
-
-
-@by_reference
 class Board(NamedTuple):
     plan: Plan
     free: Ints
@@ -170,26 +158,3 @@ def lay_out(instance: Instance, board: Board, plan: Plan) -> None:
         mode, start = plan.mode[task], plan.start[task]
         if mode != NO_MODE and instance.windows.first[mode] <= start <= instance.windows.last[mode]:
             place(instance, board, task, mode, start)
-
-
-@helper
-def is_overloaded(instance: Instance, board: Board, overloads: Overloads) -> bool:
-    for meter in range(len(board.load) - len(overloads.base), len(board.load)):
-        for slot in range(board.load.shape[1]):
-            if board.load[meter, slot] > instance.meters.knot[meter, slot, 0]:
-                return True
-    return False
-
-
-@helper
-def adapt_overload_prices(instance: Instance, board: Board, overloads: Overloads, rise: float, fall: float) -> None:
-    """Multiplies the extra price by `rise` in each overloaded slot, and by `fall` in the others."""
-    knot, kink = instance.meters.knot, instance.meters.kink
-    for row in range(len(overloads.base)):
-        meter = len(board.load) - len(overloads.base) + row
-        for slot in range(board.load.shape[1]):
-            over, base = max(0.0, board.load[meter, slot] - knot[meter, slot, 0]), overloads.base[row, slot]
-            extra, least = (kink[meter, slot, 0] - base) * (rise if over else fall), overloads.least_extra[row]
-            price = base + min(max(extra, least), 1e5 * least)
-            board.totals[COST] += over * (price - kink[meter, slot, 0])
-            kink[meter, slot, 0] = price

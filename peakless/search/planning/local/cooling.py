@@ -10,10 +10,9 @@ from peakless.search.budget import Budget, Pace
 from peakless.search.planning.local.annealer import Annealer, Climate
 
 # Temperatures and allowances are multiples of a task's mean share of the gap.
-STRICT_RUN = Climate(3.0, 3, 0.2, 0.01), Climate(0.2, 2, 0.01, 0.01)
-LOOSE_RUN = Climate(1.0, 30, 0.2, 0.15), Climate(0.3, 30, 0.01, 0.04)
-POLISH = Climate(0.5, 3, 0.025, 0.01), Climate(0.15, 3, 0.025, 0.01)
-GREEDY = Climate(0.0, ALLOWED_BELOW, 0.2, 0.01)
+FULL_RUN = Climate(3.0, 3, 0.2), Climate(0.2, 2, 0.01)
+POLISH = Climate(0.5, 3, 0.025), Climate(0.15, 3, 0.025)
+GREEDY = Climate(0.0, ALLOWED_BELOW, 0.2)
 _SWEEPS_FOR_FULL_HEAT = 600
 _QUENCH_SHARE = 0.08
 
@@ -26,9 +25,9 @@ class Cooling(NamedTuple):
     """How many moves for each task there is time for. A short run could not undo what the full heat does."""
 
     def at(self, done: float) -> Climate:
-        heat, allowance, *shares = (first * (last / first) ** done for first, last in zip(*self.ends, strict=True))
+        heat, allowance, peak_share = (first * (last / first) ** done for first, last in zip(*self.ends, strict=True))
         heat *= min(1.0, math.sqrt(self.sweeps / _SWEEPS_FOR_FULL_HEAT)) * min(1.0, (1 - done) / _QUENCH_SHARE) ** 2
-        return Climate(heat * self.scale, allowance * self.scale, *shares)
+        return Climate(heat * self.scale, allowance * self.scale, peak_share)
 
     def over(self, budget: Budget) -> Iterator[Climate]:
         seconds = budget.left()

@@ -1,0 +1,46 @@
+"""Runs of ejection chains from the best plan so far, each cooling over its turn."""
+
+from itertools import count
+
+import numpy as np
+
+from peakless.model.instance import is_linear, is_plain
+from peakless.search.budget import Budget
+from peakless.search.planning.ejection.run import Run
+from peakless.search.planning.local.chance import new_dice
+from peakless.search.portfolio.strategy import Search, Strategy
+
+_MOST_THREADS = 4
+_LEAST_HEAT, _MOST_HEAT = 0.7, 10.0
+
+
+class Ejection(Strategy):
+    """It keeps its heat while runs gain, and else draws another."""
+
+    name, least_seconds, seconds_per_task, stretch, least_share = "ejection", 0.01, 3e-4, 8.0, 0.5
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._seeds, self._heat = count(300), 1.0
+        self._applies = is_plain(self.instance) and is_linear(self.instance)
+        if len(self.instance.arcs.before):
+            self.least_share = Strategy.least_share
+
+    def threads_wanted(self) -> int:
+        descent = self.search.descent
+        return _MOST_THREADS * (self._applies and descent is not None and descent.gap_per_task > 0)
+
+    def run(self, turn: Budget) -> None:
+        incumbent, prices, descent, seed = self.incumbent, self.search.prices, self.search.descent, next(self._seeds)
+        assert prices is not None and descent is not None and incumbent.plan is not None
+        run = Run(self.instance, prices, incumbent.plan, descent.gap_per_task, new_dice(turn.seed, seed))
+        seconds, heat, has_gained = turn.left(), self._heat, False
+        self._heat = _LEAST_HEAT * (_MOST_HEAT / _LEAST_HEAT) ** np.random.default_rng([turn.seed, seed]).random()
+        offered = run.best_cost
+        while (left := turn.left()) > 0:
+            run.advance(1 - left / seconds, heat)
+            if run.best_cost < min(offered, incumbent.objective):
+                offered = run.best_cost
+                has_gained |= incumbent.offer(run.best_plan)
+        if has_gained:
+            self._heat = heat
