@@ -9,7 +9,7 @@ import numpy as np
 
 from peakless.arrays import Flags, Floats, Ints
 from peakless.model.evaluation import idle_interval_means
-from peakless.model.instance import NO_MODE, Instance, Placements, Plan
+from peakless.model.instance import NO_MODE, Instance, Placements, Plan, is_linear
 from peakless.model.uses import NO_INTS, lasting_rows
 from peakless.relaxation.direct_lines import LineColumns
 from peakless.relaxation.entries import Stretches, joined, of_capacities, of_meters
@@ -45,10 +45,12 @@ class DirectModel:
         self._task_row = builder.rows(self._copies, self._copies)
         self.lines = lines = LineColumns(instance, placements, builder)
         self._add_capacities(standing, joined(of_capacities(instance, placements), *lines.uses))
-        self._add_meters(standing)
+        self._meter_row = self._hinge_row = self._interval_row = NO_INTS
         builder.put(self._task_row[instance.modes.task[placements.mode]], np.arange(len(placements.mode)), 1)
-        for draws in (of_meters(instance, placements), *(each.spelt_out() for each in lines.draws)):
-            builder.put(*self._metered(draws))
+        if not is_linear(instance):
+            self._add_meters(standing)
+            for draws in (of_meters(instance, placements), *(each.spelt_out() for each in lines.draws)):
+                builder.put(*self._metered(draws))
         self._add_precedences()
         self.program, self._kept_on = builder.program(), np.zeros(lines.on.shape, bool)
         if stays is not None and lines.on.size:

@@ -88,7 +88,8 @@ class ProgramBuilder:
 
 
 def _alike(*parts: ArrayLike) -> tuple[Floats, ...]:
-    return tuple(np.asarray(part, float).ravel() for part in np.broadcast_arrays(*parts))
+    shape = np.broadcast(*parts).shape
+    return tuple(np.full(shape, part, float).ravel() for part in parts)
 
 
 def runs(first: Ints, length: Ints) -> tuple[Ints, Ints]:

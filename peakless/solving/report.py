@@ -46,7 +46,7 @@ class Report:
         self._baseline: Bill | None = None
         self._first_schedule_seconds: float | None = None
         self._published: object = None
-        self._quiet_until = 0.0
+        self._quiet_until: float | None = None
         self._bound, self._is_met = -math.inf, False
         self._cost_bound: float | None = None
         self._plan_passed = False
@@ -89,6 +89,8 @@ class Report:
     def publish(self, refresh: Callable[[], None]) -> None:
         """Tells the listener of a better schedule or bound, unless it was told a moment ago."""
         began = time.monotonic()
+        # Many searches end within the first pause, and would spend much of it on a report.
+        self._quiet_until = self._quiet_until or began + _LEAST_PAUSE_SECONDS
         if self._on_progress is None or began < self._quiet_until:
             return
         refresh()
