@@ -59,7 +59,8 @@ class Pricing(Strategy):
         gain, is_ripe = lagrangian.bound - self._before, self._rounds >= _RIPE_ROUNDS
         # The next stage takes as long as all so far, and gains about a third as much as the last.
         worthwhile = 3 * _WORTH_OF_TIME * self._seconds / self._all_seconds if is_ripe and plan is not None else 0.0
-        self._is_done = gain <= min(max(1e-9, worthwhile), _FAIR_PART) * gap or self._rounds >= _MOST_ROUNDS
+        has_stalled = gain <= min(max(1e-9, worthwhile), _FAIR_PART) * gap
+        self._is_done = (has_stalled and (is_ripe or not search.prices.multipliers.any())) or self._rounds >= _MOST_ROUNDS
         if plan is not None and suits_lp(lagrangian) and (is_ripe or self._is_done):
             raise_to_lp(lagrangian, plan, search.budget.share(0.05).left)
             self._is_done = True

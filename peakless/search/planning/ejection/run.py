@@ -15,13 +15,13 @@ from peakless.search.planning.ejection.shortlists import shared_prices, sharing_
 from peakless.search.planning.local.chance import Dice
 
 # As multiples of the scale.
-_BLUR, _FIRST_EXTRA, _ALLOWANCE = 0.05, 0.5, 2.0
+_BLUR, _FIRST_EXTRA, _ALLOWANCE = 0.03, 1.0, 3.0
 # From the start of a run to its end.
-_TEMPERATURE, _PRICE_SHARE = (1.0, 0.1), (0.12, 0.45)
+_TEMPERATURE, _PRICE_SHARE = (1.0, 0.12), (0.14, 0.45)
 # Of the time, how much a slot may spend overloaded at first.
-_FIRST_OVERLOAD = 0.15
+_FIRST_OVERLOAD = 0.1
 # By e to these powers over the length of a run, the extra rises where there is an overload, and everywhere.
-_RISES, _CLOSING_RISES, _CLOSING_FROM = (30, 0.7), (200, 30), 0.91
+_RISES, _CLOSING_RISES, _CLOSING_FROM = (40, 0.8), (200, 30), 0.91
 _STEEPEST_RISE = 0.2
 # Reweighing so many slots takes no longer than a tenth of a move.
 _CELLS_A_MOVE = 30

@@ -1,8 +1,6 @@
 """Runs of ejection chains from the best plan so far, each cooling over its turn."""
 
-from itertools import count
-
-import numpy as np
+from itertools import count, cycle
 
 from peakless.model.instance import is_linear, is_plain
 from peakless.search.budget import Budget
@@ -11,17 +9,20 @@ from peakless.search.planning.local.chance import new_dice
 from peakless.search.portfolio.strategy import Search, Strategy
 
 _MOST_THREADS = 4
-_LEAST_HEAT, _MOST_HEAT = 0.7, 10.0
+_WORTH_REPEATING = 0.2
+# Where the gap is mostly wasted power, cold runs do best. Where it is small beside the steps between costs, hot ones.
+_HEATS = (1.0, 0.35, 4.0, 0.6, 2.0, 8.0)
 
 
 class Ejection(Strategy):
-    """It keeps its heat while runs gain, and else draws another."""
+    """It keeps its heat while runs gain, and else takes the next."""
 
     name, least_seconds, seconds_per_task, stretch, least_share = "ejection", 0.01, 3e-4, 8.0, 0.5
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        self._seeds, self._heat = count(300), 1.0
+        self._seeds, self._heats = count(300), cycle(_HEATS)
+        self._good_heat: float | None = None
         self._applies = is_plain(self.instance) and is_linear(self.instance)
         if len(self.instance.arcs.before):
             self.least_share = Strategy.least_share
@@ -34,13 +35,12 @@ class Ejection(Strategy):
         incumbent, prices, descent, seed = self.incumbent, self.search.prices, self.search.descent, next(self._seeds)
         assert prices is not None and descent is not None and incumbent.plan is not None
         run = Run(self.instance, prices, incumbent.plan, descent.gap_per_task, new_dice(turn.seed, seed))
-        seconds, heat, has_gained = turn.left(), self._heat, False
-        self._heat = _LEAST_HEAT * (_MOST_HEAT / _LEAST_HEAT) ** np.random.default_rng([turn.seed, seed]).random()
-        offered = run.best_cost
+        seconds, offered, earned = turn.left(), run.best_cost, incumbent.earned
+        heat, self._good_heat = self._good_heat or next(self._heats), None
         while (left := turn.left()) > 0:
             run.advance(1 - left / seconds, heat)
             if run.best_cost < min(offered, incumbent.objective):
                 offered = run.best_cost
-                has_gained |= incumbent.offer(run.best_plan)
-        if has_gained:
-            self._heat = heat
+                incumbent.offer(run.best_plan)
+        if incumbent.earned - earned > _WORTH_REPEATING:
+            self._good_heat = heat
