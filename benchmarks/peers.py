@@ -28,7 +28,7 @@ class Attempt(NamedTuple):
 
 class _Tracker:
     def __init__(self, problem: Json, seconds: float) -> None:
-        self._problem, self._began, self._seconds = problem, time.monotonic(), seconds
+        self.problem, self._began, self._seconds = problem, time.monotonic(), seconds
         self._history = [Moment(0, None, None)]
 
     def left(self) -> float:
@@ -41,16 +41,20 @@ class _Tracker:
         if (objective, bound) != last[1:]:
             self._history.append(Moment(time.monotonic() - self._began, objective, bound))
 
-    def finish(self, chosen: list[Choice], is_proven: bool) -> Attempt:
-        if chosen:
-            tasks = self._problem["tasks"]
-            schedule = [{"id": tasks[task]["id"], "mode": mode, "start": start} for task, mode, start in chosen]
-            verdict = check(CheckRequest.model_validate({"problem": self._problem, "schedule": schedule}), Settings())
+    def finish(self, plan: Json | None, is_proven: bool) -> Attempt:
+        """`plan` has the fields of a request for a check."""
+        if plan:
+            verdict = check(CheckRequest.model_validate({"problem": self.problem} | plan), Settings())
             claimed, billed = self._history[-1].objective or 0, verdict.cost.total
             # A plan that is not proven best may claim a higher peak than it has.
             assert verdict.valid and (np.isclose(billed, claimed) or (billed < claimed and not is_proven)), verdict
             self._history[-1] = self._history[-1]._replace(objective=min(billed, claimed))
         return Attempt(self._history, is_proven)
+
+
+def _plan_of(problem: Json, chosen: list[Choice]) -> Json:
+    tasks = problem["tasks"]
+    return {"schedule": [{"id": tasks[task]["id"], "mode": mode, "start": start} for task, mode, start in chosen]}
 
 
 def can_express(entrant: str, problem: Json) -> bool:
@@ -84,34 +88,45 @@ def _links(problem: Json) -> Iterator[tuple[int, int, int, int]]:
         yield index[link["before"]], index[link["after"]], *gaps
 
 
-class _Direct:
+class Direct:
     """The papers' model, with a row for each link on the two tasks' times. Its first columns are the `choices`."""
 
     def __init__(self, problem: Json) -> None:
-        self.choices: list[Choice] = []
+        self.problem, self.choices = problem, list[Choice]()
         self.costs: list[float] = []
         self.columns: list[list[tuple[int, int]]] = []
         self.limits: list[tuple[float, float]] = [(1, 1)] * len(problem["tasks"])
         self.offset, slots, site = 0.0, problem["horizon"]["end"], problem.get("site", {})
-        machine_row = {machine["id"]: self._rows([(-np.inf, 1)] * slots) for machine in problem["machines"]}
-        power_rows = [self._rows([(-np.inf, site["power_limit"])] * slots)] if "power_limit" in site else []
+        self.machine_row = {machine["id"]: self._rows([(-np.inf, 1)] * slots) for machine in problem["machines"]}
+        self.power_rows = [self._rows([(-np.inf, site["power_limit"])] * slots)] if "power_limit" in site else []
         if "generation" in site:
-            power_rows.append(self._rows([(each, each) for each in site["generation"]["values"]]))
-        leaving, entering = defaultdict(list), defaultdict(list)
+            self.power_rows.append(self._rows([(each, each) for each in site["generation"]["values"]]))
+        self.leaving, self.entering = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
         for before, after, *gaps in _links(problem):
-            leaving[before].append(row := self._rows([(gaps[0], gaps[1])]))
-            entering[after].append(row)
-        for task, number, mode, starts, costs in _modes(problem):
-            taken = [(row, mode["power"]) for row in power_rows]
-            taken += [(machine_row[mode["machine"]], 1)] if "machine" in mode else []
+            self.leaving[before].append(row := self._rows([(gaps[0], gaps[1])]))
+            self.entering[after].append(row)
+        self._add_whole_columns()
+        self.whole = len(self.costs)
+        self._add_real_columns()
+
+    def plan_of(self, used: list[int]) -> Json:
+        return _plan_of(self.problem, [self.choices[index] for index in used])
+
+    def _add_whole_columns(self) -> None:
+        leaving, entering = self.leaving, self.entering
+        for task, number, mode, starts, costs in _modes(self.problem):
+            taken = [(row, mode["power"]) for row in self.power_rows]
+            taken += [(self.machine_row[mode["machine"]], 1)] if "machine" in mode else []
             rows = [(row + t, amount) for row, amount in taken for t in range(mode["duration"])]
             for start, cost in zip(starts, costs, strict=True):
                 times = [(row, start) for row in entering[task] if start]
                 times += [(row, -start - mode["duration"]) for row in leaving[task]]
                 self.choices.append((task, number, start))
                 self._column(cost, [(task, 1), *((row + start, amount) for row, amount in rows), *times])
-        if "generation" in site:
-            self._add_bill(problem["tariff"], site["generation"]["values"], power_rows[-1])
+
+    def _add_real_columns(self) -> None:
+        if "generation" in (site := self.problem.get("site", {})):
+            self._add_bill(self.problem["tariff"], site["generation"]["values"], self.power_rows[-1])
 
     def _rows(self, limits: list[tuple[float, float]]) -> int:
         self.limits += limits
@@ -132,11 +147,11 @@ class _Direct:
         self._column(charge["price"], [(peak + t, -1) for t in range(len(prices))])
 
 
-def highs_direct(problem: Json, seconds: float, gap: float) -> Attempt:
+def highs_direct(problem: Json, seconds: float, gap: float, model: type[Direct] = Direct) -> Attempt:
     tracker = _Tracker(problem, seconds)
-    direct = _Direct(problem)
+    direct = model(problem)
     entries = np.array([entry for column in direct.columns for entry in column])
-    is_choice = np.arange(len(direct.costs)) < len(direct.choices)
+    is_choice = np.arange(len(direct.costs)) < direct.whole
     library: Any = highspy
     highs = library.Highs()
     for name, value in {"output_flag": False, "threads": THREADS, "mip_rel_gap": float(gap)}.items():
@@ -154,7 +169,7 @@ def highs_direct(problem: Json, seconds: float, gap: float) -> Attempt:
     tracker.note(info.objective_function_value if solution.value_valid else None, info.mip_dual_bound)
     used = np.flatnonzero(is_choice & (np.array(solution.col_value) > 0.5)).tolist() if solution.value_valid else []
     is_proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return tracker.finish([direct.choices[index] for index in used], is_proven)
+    return tracker.finish(direct.plan_of(used) if used else None, is_proven)
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -175,14 +190,14 @@ def _run_cpsat(
     solver.best_bound_callback = lambda bound: tracker.note(bound=bound)
     status: Any = solver.solve(model, _Listener(tracker))
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return tracker.finish([], False)
+        return tracker.finish(None, False)
     tracker.note(solver.objective_value, solver.best_objective_bound)
-    return tracker.finish(read(solver), status == cp_model.OPTIMAL)
+    return tracker.finish(_plan_of(tracker.problem, read(solver)), status == cp_model.OPTIMAL)
 
 
 def cpsat_direct(problem: Json, seconds: float, gap: float) -> Attempt:
     tracker, model = _Tracker(problem, seconds), cp_model.CpModel()
-    direct = _Direct(problem)
+    direct = Direct(problem)
     chosen = [model.new_bool_var("") for _ in direct.choices]
     rows = defaultdict(list)
     for variable, column in zip(chosen, direct.columns, strict=True):

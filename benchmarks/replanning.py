@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 
-from benchmarks.changeover_peer import cost_by_cpsat
 from benchmarks.common import FIRST_SEED, run, table
 from benchmarks.factories import FACTORIES, ORDER_BOOKS
 from benchmarks.families import Json
@@ -50,7 +49,7 @@ def order_books(seeds: int) -> None:
         for name, seed in product(ORDER_BOOKS, range(FIRST_SEED, FIRST_SEED + seeds)):
             done = run(problem := ORDER_BOOKS[name](seed), _SECONDS)
             counts, gap = (len(problem["tasks"]), len(done.result.skipped)), 100 * (done.result.gap or 0)
-            yield [name, seed, *counts, done.result.objective, gap, done.seconds, cost_by_cpsat(problem, _SECONDS)]
+            yield [name, seed, *counts, done.result.objective, gap, done.seconds]
 
-    header = ["Family", "Seed", "Orders", "Left out", "Cost", "Gap, %", "Ended after, s", "CP-SAT's cost"]
+    header = ["Family", "Seed", "Orders", "Left out", "Cost", "Gap, %", "Ended after, s"]
     table(f"Full order books: {_SECONDS} s", header, rows())

@@ -1,4 +1,4 @@
-"""The factory shapes: our plans and gaps, the peers that can express them, and how much depends on luck."""
+"""The factory shapes: our plans and gaps, and how much depends on luck."""
 
 import json
 from collections.abc import Iterator
@@ -7,12 +7,10 @@ from pathlib import Path
 from benchmarks.common import FIRST_SEED, run, table
 from benchmarks.factories import FACTORIES
 from benchmarks.families import Json
-from benchmarks.peers import PEERS, can_express
 
 _SECONDS = 30
 _WEEK = Path(__file__).parents[1] / "examples/factory-week.json"
 _ON_EVERY_SEED = ("shop-5", "shop-8-energy", "shop-8", "shop-20")
-_RACED = ("shop-5", "melt-24", "melt-100", "ovens-30")
 
 
 def _problems(seeds: int) -> Iterator[tuple[str, int | None, Json]]:
@@ -23,27 +21,14 @@ def _problems(seeds: int) -> Iterator[tuple[str, int | None, Json]]:
 
 
 def factories(seeds: int) -> None:
-    ours = {}
-
     def rows() -> Iterator[list[object]]:
         for name, seed, problem in _problems(seeds):
             result, seconds, _ = run(problem, _SECONDS)
-            ours[name, seed] = result.objective
             figures = result.objective, result.lower_bound, 100 * (result.gap or 0)
             yield [name, seed or "", len(problem["tasks"]), *figures, result.stats.first_schedule_seconds, seconds]
 
-    def cost_by(peer: str, problem: Json) -> object:
-        if not can_express(peer, problem):
-            return "cannot express it"
-        return PEERS[peer](problem, _SECONDS, 1e-4).history[-1].objective or "no plan"
-
     header = ["Family", "Seed", "Tasks", "Cost", "Bound", "Gap, %", "First schedule, s", "Ended after, s"]
     table(f"Factory shapes: {_SECONDS} s", header, rows())
-    raced = (
-        [name, ours[name, FIRST_SEED], *(cost_by(peer, FACTORIES[name](FIRST_SEED)) for peer in PEERS)]
-        for name in _RACED
-    )
-    table(f"The cost after {_SECONDS} s, at seed {FIRST_SEED}", ["Family", "Peakless", *PEERS], raced)
 
 
 def luck() -> None:

@@ -24,6 +24,8 @@ _FEWEST_IN_A_PART = 25
 _FIRST_LENIENCE = 4.0
 # Of the gap: what renegotiation may still gain on a fresh deal.
 _WITHIN_REACH = 0.3
+# The first negotiation is short and may be the only one, and the gap that it sees is still far too wide.
+_FIRST_MANNER = Manner(clash_cost=0.6, step=0.7, peak_weight=0.45, whole_share=0.6)
 
 
 class Deal(NamedTuple):
@@ -41,12 +43,12 @@ class Bargaining:
         self._annealer = Annealer(search.instance, search.prices, self._dice) if is_plain(search.instance) else None
         self._tree = tree_of_task(search.instance)
 
-    def afresh(self, budget: Budget, seconds: float) -> Deal | None:
-        plan = self._negotiator().run(_FRESH_SWEEPS, budget, seconds)
+    def afresh(self, budget: Budget, seconds: float, *, is_first: bool = False) -> Deal | None:
+        plan = self._negotiator(_FIRST_MANNER if is_first else self._any_manner()).run(_FRESH_SWEEPS, budget, seconds)
         return self._polished(plan, np.ones(len(self._tree), bool), seconds)
 
     def in_part(self, plan: Plan, budget: Budget) -> Deal | None:
-        negotiator, free = self._negotiator(), self._part_of(plan)
+        negotiator, free = self._negotiator(self._any_manner()), self._part_of(plan)
         negotiator.start_from(plan, free)
         seconds = budget.left()
         return self._polished(negotiator.run(_PART_SWEEPS, budget), free, seconds)
@@ -68,14 +70,18 @@ class Bargaining:
     def _between(self, least: float, most: float) -> float:
         return math.exp(self._random.uniform(math.log(least), math.log(most)))
 
-    def _negotiator(self) -> Negotiator:
-        task_slots = len(self._tree) * max(1.0, self._instance.modes.span.mean())
-        manner = Manner(
-            clash_cost=self._between(0.6, 1.8) * self._gap() / task_slots,
+    def _any_manner(self) -> Manner:
+        return Manner(
+            clash_cost=self._between(0.6, 1.8),
             step=self._between(0.35, 0.65),
             peak_weight=self._between(0.3, 1.0),
             whole_share=self._between(0.3, 1.0),
         )
+
+    def _negotiator(self, manner: Manner) -> Negotiator:
+        """The manner's clash cost is a multiple of the gap's mean share for one task and slot."""
+        task_slots = len(self._tree) * max(1.0, self._instance.modes.span.mean())
+        manner = manner._replace(clash_cost=manner.clash_cost * self._gap() / task_slots)
         return (Negotiator if self._annealer else Reworker)(
             self._instance, self._prices.multipliers, manner, self._dice
         )

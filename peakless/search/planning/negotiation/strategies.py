@@ -10,7 +10,7 @@ from peakless.search.budget import Budget
 from peakless.search.planning.negotiation.bargaining import Bargaining, Deal
 from peakless.search.portfolio.strategy import Search, Strategy
 
-_FRESH_SHARE = 0.65
+_FIRST_SEED, _FRESH_SHARE = 100, 0.7
 _MOST_THREADS = 4
 _MANY_UNLINKED, _BESIDE_EJECTION = 250, 0.02
 
@@ -33,16 +33,18 @@ class Negotiation(_Negotiating):
     name, seconds_per_task, growth, stretch = "negotiation", 2e-3, 2.0, 5.0
 
     def __init__(self, search: Search) -> None:
-        super().__init__(search, first_seed=100)
+        super().__init__(search, first_seed=_FIRST_SEED)
 
     def threads_wanted(self) -> int:
         return 0 if self.search.prices is None else _MOST_THREADS
 
     def run(self, turn: Budget) -> None:
-        bargaining, fresh = Bargaining(self.search, next(self._seeds)), turn.share(_FRESH_SHARE)
+        seed, fresh = next(self._seeds), turn.share(_FRESH_SHARE)
+        bargaining = Bargaining(self.search, seed)
         best, took = None, 0.0
         while (left := fresh.left()) > 0.5 * took:
-            best, took = self._better(best, bargaining.afresh(turn, left)), left - fresh.left()
+            deal = bargaining.afresh(turn, left, is_first=seed == _FIRST_SEED and not took)
+            best, took = self._better(best, deal), left - fresh.left()
         while best is not None and turn.lasts() and bargaining.can_catch_up(best):
             best = self._better(best, bargaining.in_part(best.plan, turn))
 
@@ -57,7 +59,7 @@ class Renegotiation(_Negotiating):
     name, least_seconds, seconds_per_task = "renegotiation", 0.2, 2e-3
 
     def __init__(self, search: Search) -> None:
-        super().__init__(search, first_seed=101)
+        super().__init__(search, first_seed=_FIRST_SEED + 1)
 
     def threads_wanted(self) -> int:
         return 0 if self.search.prices is None or self.incumbent.plan is None else _MOST_THREADS
