@@ -18,6 +18,8 @@ from peakless.search.proving.cpsat import solve_with_cpsat
 Solver = Literal["highs", "cpsat"]
 
 _MOST_ENTRIES = 1_000_000
+# Our own branch and cut takes such instances too, and starts far sooner.
+_BESIDE_OUR_OWN = 0.15
 _EASY_GAP_IN_TASKS, _FEW_TASKS = 0.5, 60
 
 
@@ -34,6 +36,8 @@ class _Cores(Strategy):
             400 + 4 * len(self.instance.twin),
             is_linear(self.instance) and is_plain(self.instance),
         )
+        if self._is_whole:
+            self.promise = _BESIDE_OUR_OWN
         self._most = int((_MOST_ENTRIES - entries_of_paths(self.instance)) / entries_per_placement(self.instance))
 
     @property

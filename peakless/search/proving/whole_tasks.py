@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from peakless.model.instance import is_plain
+from peakless.model.instance import is_linear, is_plain, typical_amounts
 from peakless.relaxation.slots.bound import SlotBound
 from peakless.relaxation.slots.load import load_of
 from peakless.relaxation.slots.survey import survey
 from peakless.search.budget import Budget, Pace
-from peakless.search.portfolio.strategy import Strategy
+from peakless.search.portfolio.strategy import Search, Strategy
 
 _MOST_ROUNDS_A_CALL = 25
 # A round cannot be interrupted. This much work takes about a tenth of a second.
@@ -15,10 +15,19 @@ _MOST_WORK = 500_000_000
 
 
 class WholeTasks(Strategy):
-    name, least_seconds, seconds_per_task, least_share = "whole_tasks", 0.15, 5e-3, 0.1
+    name, least_seconds, seconds_per_task, least_share = "whole_tasks", 0.1, 3e-3, 0.1
     at_ease_up_to = 150
     _slots: SlotBound | None = None
     _applies = True
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        if is_linear(self.instance):
+            # Fractions of tasks hide more, the fewer of them fill a limit.
+            amounts = typical_amounts(self.instance)
+            bulk = (amounts / self.instance.capacity.max(axis=1, initial=1)).max(where=amounts > 1, initial=0)
+            self.promise = min(1.0, max(Strategy.least_share, (2 * bulk) ** 2))
+            self.least_share = max(Strategy.least_share, 0.4 * self.promise)
 
     def threads_wanted(self) -> int:
         return self._applies and self.search.prices_are_settled and self.incumbent.plan is not None

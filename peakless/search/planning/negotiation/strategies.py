@@ -11,7 +11,7 @@ from peakless.search.planning.negotiation.bargaining import Bargaining, Deal
 from peakless.search.portfolio.strategy import Search, Strategy
 
 _FIRST_SEED, _FRESH_SHARE = 100, 0.7
-_MOST_THREADS = 4
+_MOST_THREADS, _WITH_LINKS = 4, 0.4
 _MANY_UNLINKED, _BESIDE_EJECTION = 250, 0.02
 
 
@@ -34,6 +34,9 @@ class Negotiation(_Negotiating):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search, first_seed=_FIRST_SEED)
+        # No other strategy leaves the order of the best plan, and one try in many may be the one that pays.
+        if len(search.instance.arcs.before):
+            self.least_share = _WITH_LINKS
 
     def threads_wanted(self) -> int:
         return 0 if self.search.prices is None else _MOST_THREADS
