@@ -6,23 +6,27 @@ from pathlib import Path
 
 from benchmarks import papers, plants, public, replanning, service, shops, starting
 from benchmarks.beside import beside
+from benchmarks.brute_force import brute_force
 from benchmarks.files import files
-from benchmarks.plot import plot
 from benchmarks.race import race
+from benchmarks.rivals import rivals
 from benchmarks.scale import scale
 from benchmarks.soak import soak
+from benchmarks.stopping import stopping
 from peakless.solving.warm_up import warm_up
 
 _ON_SEEDS: dict[str, Callable[[int], None]] = {
     "race": race,
     "scale": scale,
     "factories": shops.factories,
+    "rivals": rivals,
     "plants": plants.plants,
     "replanning": replanning.replanning,
     "order-books": replanning.order_books,
 }
 _ON_THEIR_OWN: dict[str, Callable[[], None]] = {
-    "plot": plot,
+    "brute-force": brute_force,
+    "stopping": stopping,
     "luck": shops.luck,
     "shop-service": service.shop_over_http,
     "latency": service.latency,

@@ -1,5 +1,6 @@
 """What the benchmarks share: running the solver, choosing seeds, and printing tables."""
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count, islice
@@ -35,14 +36,23 @@ class Run(NamedTuple):
     history: list[Moment]
 
 
-def run(problem: Json, seconds: float, gap: float = 1e-4, seed: int = 0) -> Run:
-    began, history = time.monotonic(), []
+def run(
+    problem: Json,
+    seconds: float,
+    gap: float = 1e-4,
+    seed: int = 0,
+    is_enough: Callable[[Result], bool] = lambda _: False,
+) -> Run:
+    """It is stopped once a result on the way `is_enough`."""
+    began, history, enough = time.monotonic(), [], threading.Event()
 
     def note(result: Result) -> None:
         history.append(Moment(time.monotonic() - began, result.objective, result.lower_bound))
+        if is_enough(result):
+            enough.set()
 
     options = {"time_limit": seconds, "gap": gap, "threads": THREADS, "seed": seed}
-    note(result := solve(validate(Problem, problem | {"options": options}), Settings(), note))
+    note(result := solve(validate(Problem, problem | {"options": options}), Settings(), note, enough.is_set))
     return Run(result, history[-1].seconds, history)
 
 

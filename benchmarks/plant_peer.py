@@ -94,7 +94,10 @@ class PlantModel(Direct):
             schedule.append({"id": task["id"], "start": own[0][0], "mode": own[0][1], "runs": runs})
         on = {self._on[index] for index in used if index in self._on}
         switched = (machine for machine in self.problem["machines"] if "start_up" in machine)
-        return {"schedule": schedule, "machines": [{"id": each["id"], "events": self._events(each, on)} for each in switched]}
+        return {
+            "schedule": schedule,
+            "machines": [{"id": each["id"], "events": self._events(each, on)} for each in switched],
+        }
 
     def _events(self, machine: Json, on: set[tuple[str, int]]) -> list[Json]:
         states = [(machine["id"], t) in on for t in range(-1, len(self._prices))]

@@ -1,4 +1,4 @@
-"""The proven gap against time, for us and the peers, on the first instance of four scenarios."""
+"""The proven gap against time, for us and the peers."""
 
 from pathlib import Path
 
@@ -6,40 +6,41 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.common import Moment, feasible_problems, run
-from benchmarks.families import PAPER_SUITE
-from benchmarks.peers import PEERS
+from benchmarks.common import Moment
 from peakless.search.incumbent import relative_gap
 
-_SCENARIOS = ("narrow-100-0.8", "wide-40-0.4", "parallel", "choice")
-_SECONDS = 30
-# A log scale has no 0, so proofs lie on this line.
-_FLOOR_PERCENT = 0.001
+# A log scale has no 0.
+_FLOOR_PERCENT = 0.03
 _PICTURE = Path(__file__).parents[1] / "docs" / "gap-against-time.png"
 
 
-def _draw(axes: Axes, name: str, history: list[Moment]) -> None:
+def _add_line(axes: Axes, name: str, history: list[Moment]) -> None:
     known = [
         (at, max(_FLOOR_PERCENT, 100 * relative_gap(cost, bound)))
         for at, cost, bound in history
         if cost is not None and bound is not None
     ]
-    if known and known[-1][1] > _FLOOR_PERCENT:
-        known.append((max(_SECONDS, known[-1][0]), known[-1][1]))
-    axes.step([at for at, _ in known], [gap for _, gap in known], where="post", label=name)
+    axes.step(
+        [at for at, _ in known],
+        [gap for _, gap in known],
+        where="post",
+        marker="o",
+        markevery=[-1] if known else [],
+        label=name,
+    )
 
 
-def plot() -> None:
+def draw(histories: dict[str, dict[str, list[Moment]]], wanted_gap: float) -> None:
+    """For four scenarios, by entrant."""
     with rc_context({"font.size": 9}):
         figure = Figure(figsize=(9, 6), layout="constrained")
-        for axes, scenario in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, _SCENARIOS, strict=True):
-            problem = next(feasible_problems(PAPER_SUITE[scenario], 1))
-            _draw(axes, "Peakless", run(problem, _SECONDS, 0).history)
-            for name, peer in PEERS.items():
-                _draw(axes, name, peer(problem, _SECONDS, 0).history)
+        for axes, scenario in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, histories, strict=True):
+            for name, history in histories[scenario].items():
+                _add_line(axes, name, history)
+            axes.axhline(100 * wanted_gap, color="black", linewidth=0.6)
             axes.set(title=scenario, xscale="log", yscale="log", xlim=(0.01, 35), ylim=(_FLOOR_PERCENT, 150))
             axes.set_xticks([0.01, 0.1, 1, 10, 30], ["0.01", "0.1", "1", "10", "30"])
-            axes.set_yticks([_FLOOR_PERCENT, 0.01, 0.1, 1, 10, 100], ["proven", "0.01", "0.1", "1", "10", "100"])
+            axes.set_yticks([0.1, 1, 10, 100], ["0.1", "1", "10", "100"])
             axes.grid(alpha=0.3)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
         figure.supxlabel("Seconds")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 
@@ -10,6 +11,7 @@ import pyjobshop
 from benchmarks import datasets
 from benchmarks.common import THREADS, Run, run, table
 from benchmarks.datasets import Published
+from peakless.schema.result import Result
 
 _Solved = list[tuple[Published, Run]]
 _COMMON = ["Instances", "Proven optimal", "Slowest, s"]
@@ -39,11 +41,22 @@ def unimore(data: Path) -> None:
 
 
 def fjsp(data: Path) -> None:
-    solved = _solve(datasets.fjsp(data / "fjsp"), 60, 1e-4)
-    reached = sum(done.result.objective == int(each.reference["makespan"]) for each, done in solved)
-    costs = max(_percent_above(done.result.cost and done.result.cost.total, each) for each, done in solved)  # type: ignore[arg-type]
-    header = [*_COMMON, "At the published makespan", "Worst cost above the published, %"]
-    table("Fattahi: 60 s, default gap", header, [[*_common(solved), reached, f"{costs:.4f}"]])
+    """A run is stopped once it has the published makespan, and a cost within 0.1% of the published one."""
+
+    def is_enough(published: Published, result: Result) -> bool:
+        is_shortest = result.objective == int(published.reference["makespan"])
+        return is_shortest and result.cost is not None and _percent_above(result.cost.total, published) <= 0.1
+
+    def rows() -> Iterator[list[object]]:
+        for seed in range(8):
+            solved = [
+                (each, run(each.problem, 60, seed=seed, is_enough=partial(is_enough, each)))
+                for each in datasets.fjsp(data / "fjsp")
+            ]
+            reached = sum(is_enough(each, done.result) for each, done in solved)
+            yield [seed, len(solved), reached, max(done.seconds for _, done in solved)]
+
+    table("Fattahi: 60 s", ["`options.seed`", "Instances", "Within 0.1%", "Slowest, s"], rows())
 
 
 def bpmstp(data: Path) -> None:

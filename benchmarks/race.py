@@ -1,16 +1,28 @@
-"""The paper suite, against the peers: time to a proven gap of 0.1%, and proofs of optimality, in 30 s each."""
+"""The paper suite, against the peers: the time to a proven gap of 0.1%, in 30 s at most."""
 
-import math
 from collections.abc import Iterator
 from statistics import geometric_mean
+from typing import NamedTuple
 
 from benchmarks.common import HANDICAP_SECONDS, Moment, feasible_problems, run, table
 from benchmarks.families import PAPER_SUITE, Json
-from benchmarks.peers import PEERS, Attempt
+from benchmarks.peers import PEERS
+from benchmarks.plot import draw
 from peakless.search.incumbent import relative_gap
 
 _SECONDS, _GAP = 30, 0.001
 _US = "Peakless"
+_DRAWN = ("narrow-100-0.8", "wide-40-0.4", "parallel", "choice")
+
+
+class _Race(NamedTuple):
+    ours: float
+    theirs: float
+    histories: dict[str, list[Moment]]
+
+    @property
+    def ratio(self) -> float:
+        return (self.theirs + HANDICAP_SECONDS) / (self.ours + HANDICAP_SECONDS)
 
 
 def _seconds_to_gap(history: list[Moment]) -> float:
@@ -22,36 +34,38 @@ def _seconds_to_gap(history: list[Moment]) -> float:
     return min(next(times, _SECONDS), _SECONDS)
 
 
-def _race(problem: Json) -> tuple[float, float, dict[str, Attempt]]:
-    """Our time to the gap, the fastest peer's, and everyone's run at gap 0."""
-    exact = run(problem, _SECONDS, 0)
-    attempts = {_US: Attempt(exact.history, exact.result.status == "optimal")}
-    attempts |= {name: peer(problem, _SECONDS, 0) for name, peer in PEERS.items()}
-    fastest = min(_seconds_to_gap(attempts[name].history) for name in PEERS)
-    # Told the gap, a solver prunes more. Each peer that came near gets that chance to beat the fastest time.
+def _race(problem: Json) -> _Race:
+    """A peer runs for no longer than the fastest before it took."""
+    histories, fastest, winner = {_US: run(problem, _SECONDS, _GAP).history}, float(_SECONDS), None
     for name, peer in PEERS.items():
-        _, cost, bound = attempts[name].history[-1]
-        if cost is not None and bound is not None and relative_gap(cost, bound) <= 2 * _GAP:
-            fastest = min(fastest, _seconds_to_gap(peer(problem, fastest, _GAP).history))
-    return _seconds_to_gap(run(problem, _SECONDS, _GAP).history), fastest, attempts
+        histories[name] = peer(problem, fastest, _GAP).history
+        if (seconds := _seconds_to_gap(histories[name])) < fastest:
+            fastest, winner = seconds, peer
+    # Told no gap, a solver searches otherwise, and may pass this one sooner.
+    if winner is not None:
+        fastest = min(fastest, _seconds_to_gap(winner(problem, fastest, 0).history))
+    return _Race(_seconds_to_gap(histories[_US]), fastest, histories)
+
+
+def _last_gaps(race: _Race) -> str:
+    """Ours and the best peer's, in percent."""
+    last = (history[-1] for history in race.histories.values())
+    ours, *theirs = (1.0 if cost is None or bound is None else relative_gap(cost, bound) for _, cost, bound in last)
+    return f"{100 * ours:.2f} / {100 * min(theirs):.2f}"
 
 
 def race(seeds: int) -> None:
-    entrants, all_ratios = [_US, *PEERS], []
+    races: dict[str, list[_Race]] = {}
 
     def rows() -> Iterator[list[object]]:
         for scenario, family in PAPER_SUITE.items():
-            ours, theirs, attempts = zip(*map(_race, feasible_problems(family, seeds)), strict=True)
-            ratios = [(b + HANDICAP_SECONDS) / (a + HANDICAP_SECONDS) for a, b in zip(ours, theirs, strict=True)]
-            all_ratios.extend(ratios)
-            costs = [[each[name].history[-1].objective or math.inf for name in entrants] for each in attempts]
-            dearer = max(100 * (own / min(others) - 1) for own, *others in costs)
-            proven = " / ".join(str(sum(each[name].is_proven for each in attempts)) for name in entrants)
-            times = map(geometric_mean, (ours, theirs, ratios))
-            longest = max(each[_US].history[-1].seconds for each in attempts)
-            yield [scenario, *times, proven, f"{dearer:+.3f}" if dearer > -100 else "they have none", longest]
-        yield ["All", "", "", geometric_mean(all_ratios), "", "", ""]
+            own = races[scenario] = list(map(_race, feasible_problems(family, seeds)))
+            means = map(geometric_mean, zip(*((each.ours, each.theirs, each.ratio) for each in own), strict=True))
+            missed = ", ".join(_last_gaps(each) for each in own if each.ours == _SECONDS)
+            yield [scenario, *means, min(each.ratio for each in own), missed]
+        yield ["All", "", "", geometric_mean(each.ratio for own in races.values() for each in own), "", ""]
 
-    header = ["Scenario", "Ours, s", "Fastest peer, s", "Times faster", f"Proven: {' / '.join(entrants)}"]
-    header += ["Our plan above the best peer's, % at worst", "Our longest run, s"]
+    header = ["Scenario", "Ours, s", "Fastest peer, s", "Times faster", "At worst"]
+    header.append("Where we ran out of time: our gap / the best peer's, %")
     table(f"The paper suite, seeds a scenario: {seeds}", header, rows())
+    draw({scenario: races[scenario][0].histories for scenario in _DRAWN}, _GAP)

@@ -1,4 +1,4 @@
-"""The plant and routes families: how soon a first schedule, how soon a gap, and in how much memory."""
+"""Large plants and shops: how soon a first schedule, how soon a gap, and in how much memory."""
 
 import math
 import multiprocessing
@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 from benchmarks.common import FIRST_SEED, Run, run, table
+from benchmarks.factories import FACTORIES
 from benchmarks.families import SCENARIOS
 from peakless.solving.warm_up import warm_up
 
@@ -16,9 +17,10 @@ from peakless.solving.warm_up import warm_up
 _TARGETS = {
     "plant-200": (20, 0.03),
     "routes-200": (30, 0.05),
-    "plant-1000": (60, 0.01),
+    "plant-1000": (30, 0.01),
     "routes-1000": (60, 0.03),
-    "plant-10000": (120, 0.02),
+    "plant-10000": (60, 0.015),
+    "shop-80": (30, 0.1),
 }
 
 
@@ -38,9 +40,9 @@ def fresh_processes() -> ProcessPoolExecutor:
 def _measure(name: str, seed: int) -> list[object]:
     warm_up()
     seconds, gap = _TARGETS[name]
-    done = run(SCENARIOS[name](seed), seconds, gap)
+    done = run((SCENARIOS | FACTORIES)[name](seed), seconds, gap)
     first, megabytes = first_schedule_seconds(done), peak_megabytes()
-    return [name, seed, f"{gap:.0%} in {seconds} s", first, 100 * (done.result.gap or 0), done.seconds, megabytes]
+    return [name, seed, f"{100 * gap:g}% in {seconds} s", first, 100 * (done.result.gap or 0), done.seconds, megabytes]
 
 
 def scale(seeds: int) -> None:

@@ -10,12 +10,12 @@ from benchmarks.families import Json
 
 _SECONDS = 30
 _WEEK = Path(__file__).parents[1] / "examples/factory-week.json"
-_ON_EVERY_SEED = ("shop-5", "shop-8-energy", "shop-8", "shop-20")
+_ON_EVERY_SEED, _IN_SCALE = ("shop-5", "shop-8", "shop-20"), "shop-80"
 
 
 def _problems(seeds: int) -> Iterator[tuple[str, int | None, Json]]:
     for name, family in FACTORIES.items():
-        for seed in range(FIRST_SEED, FIRST_SEED + (seeds if name in _ON_EVERY_SEED else 1)):
+        for seed in range(FIRST_SEED, FIRST_SEED + (seeds if name in _ON_EVERY_SEED else name != _IN_SCALE)):
             yield name, seed, family(seed)
     yield "factory-week", None, json.loads(_WEEK.read_text())
 

@@ -45,7 +45,8 @@ class DirectModel:
         self._task_row = builder.rows(self._copies, self._copies)
         self.lines = lines = LineColumns(instance, placements, builder)
         self._add_capacities(standing, joined(of_capacities(instance, placements), *lines.uses))
-        self._meter_row = self._hinge_row = self._interval_row = NO_INTS
+        self._meter_row = self._interval_row = NO_INTS
+        self._hinge_row = np.full(instance.meters.kink.shape, -1)
         builder.put(self._task_row[instance.modes.task[placements.mode]], np.arange(len(placements.mode)), 1)
         if not is_linear(instance):
             self._add_meters(standing)
@@ -206,7 +207,6 @@ class DirectModel:
         builder.put(meter_row[matters], load[matters], -1)
         self._meter_row = meter_row.ravel()
 
-        self._hinge_row = np.full(meters.kink.shape, -1)
         meter, slot, hinge = np.nonzero(meters.kink > 0)
         knot, kink = meters.knot[meter, slot, hinge], meters.kink[meter, slot, hinge]
         self._hinge_row[meter, slot, hinge] = self._add_rising(load[meter, slot], knot, kink)[1]

@@ -27,7 +27,7 @@ class Prices(NamedTuple):
 
 
 class Lagrangian:
-    """It opens with momentum, which comes near in few rounds. The volume algorithm finds its own step, and does the rest."""
+    """It opens with momentum, which comes near in few rounds. The volume algorithm then finds its own step."""
 
     def __init__(self, instance: Instance, multipliers: Floats | None = None) -> None:
         """Given `multipliers` that are near, it needs no opening."""

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.factories import ovens
+from benchmarks.families import wide
+from peakless.relaxation.core import indexes_of
 from peakless.relaxation.lagrangian import Lagrangian
 from peakless.relaxation.slots.bound import SlotBound
 from peakless.relaxation.slots.load import load_of
@@ -76,12 +78,41 @@ def test_any_multipliers_are_valid(most_steps):
         ceiling = plans[:, 1].max() + 1e-3
         slots = SlotBound(instance, load, prices.multipliers, peaks, ceiling, most_steps)
         slots.ascend(150, ceiling)
-        (ascent,) = slots._branches.values()
-        learnt, size = ascent.best.copy(), np.abs(ascent.best).max()
+        (glide,) = slots._branches.values()
+        learnt, size = glide.mean.copy(), np.abs(glide.mean).max()
         for shake in (1e-3, 1e-2, 0.1, 1.0):
-            ascent.best[:], ascent.state[:] = learnt + shake * size * random.normal(size=len(learnt)), 0
+            glide.trial[:], glide.rounds[0] = learnt + shake * size * random.normal(size=len(learnt)), 0
             slots.ascend(1, ceiling)
         assert_valid(slots, plans, ceiling)
+
+
+def test_no_plan_costs_less_than_the_slots_prices_say_of_its_placements():
+    checked = 0
+    for seed in range(220):
+        problem = peak_problem(seed)
+        problem["tariff"].pop("demand_charges", None)
+        if not (schedules := schedules_of(problem)) or len((model := compiled(problem)).items) == 0:
+            continue
+        (lagrangian := Lagrangian(model.instance)).ascend(200)
+        plain, ceiling = lagrangian.prices(), min(cost for _, cost in schedules) + 1
+        if (load := load_of(model.instance, plain.multipliers)) is not None:
+            slots = SlotBound(model.instance, load, plain.multipliers, survey(model.instance, plain, bool), ceiling)
+            slots.ascend(300, ceiling)
+            prices, checked = slots.prices(plain.multipliers), checked + 1
+            for schedule, cost in schedules[:: 1 + len(schedules) // 100]:
+                reduced = prices.reduced[indexes_of(model.instance, model.plan_of(schedule))]
+                assert prices.bound + reduced.max() <= cost + 1e-9 * max(1, abs(cost)), seed
+    assert checked > 50
+
+
+def test_it_leaves_the_kink_at_the_plain_bound_under_a_hard_limit():
+    instance = compiled(wide(40, 0.4, seed=7)).instance
+    (lagrangian := Lagrangian(instance)).ascend(3_000)
+    prices = lagrangian.prices()
+    load, ceiling = load_of(instance, prices.multipliers), 1.02 * prices.bound
+    slots = SlotBound(instance, load, prices.multipliers, survey(instance, prices, bool), ceiling)
+    slots.ascend(1_000, ceiling)
+    assert slots.bound > 1.005 * prices.bound
 
 
 def test_it_closes_most_of_what_fractions_of_tasks_leave_open():

@@ -1,6 +1,7 @@
 """Raises the bound of the slots' relaxation, always for those heights of the peak where it is lowest."""
 
 import math
+from copy import deepcopy
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _MOST_STEPS, _MOST_CLASSES = 2_048, 192
 # Of multipliers: how many one branch may have, and all branches together.
 _MOST_IN_A_BRANCH, _MOST_IN_ALL = 200_000, 3_000_000
 _OTHER_PASSES = 30
-_TYPICAL_CLASS = 0.5
+_TYPICAL_CLASS, _ENOUGH_ROUNDS = 0.5, 6_000
 # The first step, as shares of what a task pays for its load in one slot, and of its part of the gap there.
 _STEP_BY_PRICE, _STEP_BY_GAP = 0.015, 0.1
 # Rounds before a branch is split, and how many of them its halves still count as their own.
@@ -86,6 +87,11 @@ class SlotBound:
         return min(self._ceiling, float(self._parts.cells.proven.min()))
 
     @property
+    def has_settled(self) -> bool:
+        """With the peak in cells, there is always another branch to split."""
+        return len(self._parts.cells.proven) == 1 and bool(self._branches[0, 1].rounds[0] >= _ENOUGH_ROUNDS)
+
+    @property
     def work(self) -> int:
         """About how many operations the knapsacks take in one round."""
         knapsack = self._parts.knapsack
@@ -125,9 +131,7 @@ class SlotBound:
 
 
 def _afresh(parent: Glide) -> Glide:
-    glide = Glide(*(each.copy() for each in parent))
-    glide.rounds[0] = _INHERITED_ROUNDS
-    return glide
+    return deepcopy(parent)._replace(rounds=np.array([_INHERITED_ROUNDS]))
 
 
 def _whole(numbers: Floats) -> Ints:

@@ -54,7 +54,11 @@ class Scheduler:
         best = max((account.rate for account, threads in wanted if threads), default=0.0)
 
         def share(account: Account) -> float:
-            least = account.strategy.least_share if account.turns else max(account.strategy.least_share, account.strategy.promise)
+            least = (
+                account.strategy.least_share
+                if account.turns
+                else max(account.strategy.least_share, account.strategy.promise)
+            )
             return max(least / account.strategy.strain, account.rate / max(best, _WORTHWHILE / max(elapsed, 1e-9)))
 
         waiting = [account for account, threads in wanted if threads > account.running]

@@ -60,8 +60,8 @@ class Pricing(Strategy):
         # The next stage takes as long as all so far, and gains about a third as much as the last.
         worthwhile = 3 * _WORTH_OF_TIME * self._seconds / self._all_seconds if is_ripe and plan is not None else 0.0
         has_stalled = gain <= min(max(1e-9, worthwhile), _FAIR_PART) * gap
-        self._is_done = (has_stalled and (is_ripe or not search.prices.multipliers.any())) or self._rounds >= _MOST_ROUNDS
-        if plan is not None and suits_lp(lagrangian) and (is_ripe or self._is_done):
+        self._is_done = (is_ripe and has_stalled) or self._rounds >= _MOST_ROUNDS
+        if plan is not None and suits_lp(lagrangian) and is_ripe:
             raise_to_lp(lagrangian, plan, search.budget.share(0.05).left)
             self._is_done = True
         if lagrangian.bound > search.prices.bound:

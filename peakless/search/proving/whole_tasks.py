@@ -34,10 +34,10 @@ class WholeTasks(Strategy):
 
     def run(self, turn: Budget) -> None:
         self._slots, pace = self._slots or self._begin(turn), Pace()
-        self._applies = self._slots is not None
-        while self._slots is not None and turn.lasts():
+        while self._slots is not None and not self._slots.has_settled and turn.lasts():
             pace.run(partial(self._slots.ascend, ceiling=self.incumbent.objective), _MOST_ROUNDS_A_CALL)
             self.incumbent.prove(self._slots.bound)
+        self._applies = self._slots is not None and not self._slots.has_settled
         assert self.search.prices is not None
         if self._slots is not None and (prices := self._slots.prices(self.search.prices.multipliers)) is not None:
             self.search.offer_prices(prices)

@@ -4,17 +4,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from benchmarks.families import narrow, plant
+from benchmarks.families import plant
 from peakless.model.evaluation import cost_of
 from peakless.model.instance import ALLOWED_BELOW
 from peakless.relaxation.lagrangian import Lagrangian
 from peakless.search.planning.local.annealer import Annealer, Climate
 from peakless.search.planning.local.chance import new_dice
-from peakless.search.planning.local.loosened import loosened
 from peakless.search.planning.local.split import SplitAnnealer
 from tests.instances import compiled
 
-WARM = Climate(temperature=300.0, allowance=3_000.0, peak_share=0.1, overload_share=0.05)
+WARM = Climate(temperature=300.0, allowance=3_000.0, peak_share=0.1)
 
 
 def every_feature():
@@ -44,16 +43,6 @@ def test_its_running_cost_is_the_true_cost():
     assert annealer.cost == pytest.approx(cost_of(instance, annealer.plan))
     assert annealer.best_cost == pytest.approx(cost_of(instance, annealer.best_plan))
     assert annealer.best_cost < first
-
-
-def test_a_loosened_run_keeps_only_plans_within_the_limit():
-    instance, prices, strict = started(narrow(100, 0.7, seed=1))
-    loose, overloads = loosened(instance, prices, 10.0)
-    annealer = Annealer(loose, prices, new_dice(0, 0), overloads)
-    annealer.start_from(strict.plan)
-    annealer.improve(50_000, Climate(5.0, 300.0, 0.1, 0.05))
-    assert annealer.best_cost == pytest.approx(cost_of(instance, annealer.best_plan))
-    assert annealer.best_cost < strict.cost
 
 
 def test_stretches_annealed_apart_merge_into_a_valid_plan():

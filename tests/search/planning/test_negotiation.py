@@ -14,7 +14,7 @@ from peakless.search.budget import Budget
 from peakless.search.planning.earliest import earliest_plan
 from peakless.search.planning.local.annealer import Annealer
 from peakless.search.planning.local.chance import new_dice
-from peakless.search.planning.local.cooling import STRICT_RUN, Cooling, anneal
+from peakless.search.planning.local.cooling import FULL_RUN, Cooling, anneal
 from peakless.search.planning.negotiation.negotiator import Manner, Negotiator
 from peakless.search.planning.negotiation.strategies import _merged
 from tests.instances import compiled, mixed_problem, priced_schedules
@@ -94,7 +94,7 @@ def test_it_plans_a_crowded_shop_better_than_annealing_does(kind):
         costs.append(cost_of(instance, plan))
         assert negotiator.best_cost == pytest.approx(costs[-1])
     annealer, tasks = Annealer(instance, prices, new_dice(0, 0)), len(instance.twin)
-    cooling = Cooling(STRICT_RUN, (min(costs) - prices.bound) / tasks, 100)
+    cooling = Cooling(FULL_RUN, (min(costs) - prices.bound) / tasks, 100)
     anneal(annealer, earliest_plan(instance, UNHURRIED), cooling, 100 * tasks, UNHURRIED)
     assert min(costs) < annealer.best_cost
 

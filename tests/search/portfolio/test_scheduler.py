@@ -19,6 +19,7 @@ class Earner:
     name: str
     rate: object
     first_turn: float = 0.01
+    promise: float = 0.4
     least_share: float = 0.03
     growth: float = GROWTH
     stretch: float = 3.0
@@ -70,6 +71,11 @@ def test_turns_grow_and_the_leaders_last_takes_all_that_is_left():
     assert all(later == pytest.approx(GROWTH * earlier) for earlier, later in pairwise(lengths[:-1]))
     assert lengths[-1] > GROWTH * lengths[-2]
     assert sum(lengths) == pytest.approx(30)
+
+
+def test_the_more_promising_goes_first_and_has_all_the_time_if_two_turns_would_not_fit():
+    strategies = [Earner(name, steady(1), first_turn=10, promise=promise) for name, promise in (("a", 0.1), ("b", 0.4))]
+    assert seconds_of(simulate(strategies, 20)) == {"b": 20}
 
 
 def test_a_loser_is_tried_again_and_takes_the_lead_once_it_earns():

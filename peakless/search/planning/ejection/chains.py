@@ -138,7 +138,7 @@ def _clear_way(instance: Instance, chains: Chains, weather: Weather, task: int, 
     """Ejects all who break a strict rule beside the option, and some who share what it would overload."""
     floor, dice, uses = chains.floor, chains.dice, chains.floor.uses
     for cell in range(option.cell, option.cell + option.span * (option.cell != NO_CELL)):
-        if is_busy(floor.busy, cell, 1) and not _lift(chains, weather, np.int64(floor.owner[cell])):
+        if is_busy(floor.busy, cell, 1) and not _lift(chains, weather, floor.owner[cell]):
             return False
     for _ in range(links_of(instance.arcs, task)):
         other = _broken_link(instance, chains.lists, task, option)
@@ -151,7 +151,7 @@ def _clear_way(instance: Instance, chains: Chains, weather: Weather, task: int, 
             t = option.start + below(dice, option.span)
             is_full = floor.excess[uses.resource[use], t] + uses.amount[use] > 0
             if is_full and floor.crowd[t] and uniform(dice) < _CHANCE_OF_A_TRY:
-                _lift(chains, weather, np.int64(floor.sharers[t, below(dice, floor.crowd[t])]))
+                _lift(chains, weather, floor.sharers[t, below(dice, floor.crowd[t])])
     return True
 
 

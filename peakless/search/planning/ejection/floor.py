@@ -21,7 +21,7 @@ _WIDEST_EXTRA = 1e7
 class Floor(NamedTuple):
     busy: NDArray[np.uint64]
     """A bit for each machine and slot. Word w + 1 has 64 of them from 32 w on, so any 32 in a row lie in one word."""
-    owner: NDArray[np.int32]
+    owner: Ints
     """By machine and slot. Like `sharers`, it changes only once a move is kept."""
     uses: Uses
     excess: Floats
@@ -33,7 +33,7 @@ class Floor(NamedTuple):
     """What a unit of overload costs: some of the price, and the extra."""
     least_extra: Floats
     """By shared resource."""
-    sharers: NDArray[np.int32]
+    sharers: Ints
     """By slot: the first `crowd` of them take something shared there."""
     crowd: Ints
 
@@ -45,14 +45,14 @@ def empty_floor(instance: Instance, sharing: Sharing, lists: Shortlists, price: 
     extra = np.repeat(unit_extra, slots).reshape(price.shape)
     return Floor(
         busy=np.zeros(instance.capacity.size // _HALF + 4, np.uint64),
-        owner=np.full(instance.capacity.size, NOBODY, np.int32),
+        owner=np.full(instance.capacity.size, NOBODY),
         uses=sharing.uses,
         excess=-instance.capacity[sharing.resources].astype(float),
         price=price,
         extra=extra,
         weight=price + extra,
         least_extra=unit_extra / 3,
-        sharers=np.zeros((slots, 2 * at_once + 8), np.int32),
+        sharers=np.zeros((slots, 2 * at_once + 8), np.int64),
         crowd=np.zeros(slots, np.int64),
     )
 

@@ -63,8 +63,10 @@ def shared_prices(instance: Instance, sharing: Sharing, prices: Prices) -> Float
     return prices.multipliers[: instance.capacity.size].reshape(instance.capacity.shape)[sharing.resources]
 
 
-def shortlisted(instance: Instance, sharing: Sharing, prices: Prices, plan: Plan, blur: float, dice: Dice) -> Shortlists:
-    """The plan's placement, and those of least reduced cost. Costs that differ by less than `blur` may count as equal."""
+def shortlisted(
+    instance: Instance, sharing: Sharing, prices: Prices, plan: Plan, blur: float, dice: Dice
+) -> Shortlists:
+    """The plan's placement, and those of least reduced cost. Costs within `blur` of each other may count as equal."""
     count = len(instance.twin)
     first = _LENGTH * np.arange(count)
     lists = Shortlists(np.zeros(_LENGTH * count, OPTION), first, first.copy(), first.copy())

@@ -247,13 +247,7 @@ def _keep_if_best(instance: Instance, board: Board, move: Move, best: Best) -> N
 
 @kernel
 def _improve(
-    instance: Instance,
-    board: Board,
-    move: Move,
-    guide: Guide,
-    best: Best,
-    moves: int,
-    climate: Climate
+    instance: Instance, board: Board, move: Move, guide: Guide, best: Best, moves: int, climate: Climate
 ) -> None:
     totals = board.totals
     for _ in range(moves):

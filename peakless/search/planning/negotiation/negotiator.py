@@ -23,7 +23,7 @@ _IDLE_SHARE, _LEAK = 0.4, 0.003
 # The same over the closing sweeps, and how prices calm down in them.
 _CLOSING_RISE, _CLOSING_PEAK_RISE, _CLOSING_STEP_SHARE, _CLOSING_LEAK = 1.2, 3.5, 0.4, 0.02
 # In mean lengths of a task: how far a clash is felt, and how far most moves look.
-_STRETCH, _RADIUS = 14, 5
+_STRETCH, _RADIUS = 14, 8
 FAR_SHARE = 0.35
 SMALL_BLOCK = 6
 # As shares of the planned sweeps: when to press harder for a plan, how long to go on with one, when to give up.
