@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from peakless.model.instance import Plan, is_linear
+from peakless.model.instance import Plan
 from peakless.relaxation.lagrangian import Prices
 from peakless.search.budget import Budget, Pace
+from peakless.search.planning.ejection.strategy import is_packing
 from peakless.search.planning.local.annealer import Annealer, Climate
 from peakless.search.planning.local.chance import new_dice
 from peakless.search.planning.local.cooling import FULL_RUN, Cooling
@@ -19,7 +20,7 @@ _LEAST_ROUND_SECONDS, _ROUND_SECONDS_PER_TASK, _FEWEST_ROUNDS = 0.03, 3e-5, 20
 _MOST_THREADS = 4
 # A run ends once another strategy has closed this share of the gap that it still has.
 _OVERTAKEN = 0.25
-# Negotiation does better with links, and ejection with linear costs.
+# Negotiation does better with links, and ejection with packing.
 _BESIDE_BETTER = 0.1
 
 
@@ -36,7 +37,7 @@ class Annealing(Strategy):
         self._leading = threading.Lock()
         self._last_seconds, self._is_apart = 0.0, False
         self._lenders: list[Budget] = []
-        if len(self.instance.arcs.before) or is_linear(self.instance):
+        if len(self.instance.arcs.before) or is_packing(self.instance):
             self.promise = _BESIDE_BETTER
         else:
             # Among many such tasks nothing else does better, and a run that gains nothing was only too short.

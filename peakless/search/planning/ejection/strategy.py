@@ -2,30 +2,36 @@
 
 from itertools import count, cycle
 
-from peakless.model.instance import is_linear, is_plain
+from peakless.model.instance import Instance, is_linear, is_plain
 from peakless.search.budget import Budget
 from peakless.search.planning.ejection.run import Run
 from peakless.search.planning.local.chance import new_dice
 from peakless.search.portfolio.strategy import Search, Strategy
 
-_MOST_THREADS = 4
+_MOST_THREADS, _AT_HOME = 4, 0.5
 _WORTH_REPEATING = 0.2
 # Where the gap is mostly wasted power, cold runs do best. Where it is small beside the steps between costs, hot ones.
 _HEATS = (1.0, 0.35, 4.0, 0.6, 2.0, 8.0)
 
 
+def is_packing(instance: Instance) -> bool:
+    """Whether its difficulty is to fit unequal amounts under a limit. There, ejection is the best local search."""
+    is_free = is_plain(instance) and is_linear(instance) and len(instance.arcs.before) == 0
+    return is_free and bool((instance.uses.amount > 1).any())
+
+
 class Ejection(Strategy):
     """It keeps its heat while runs gain, and else takes the next."""
 
-    name, least_seconds, seconds_per_task, stretch, least_share = "ejection", 0.01, 3e-4, 8.0, 0.5
+    name, least_seconds, seconds_per_task, stretch = "ejection", 0.01, 3e-4, 8.0
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self._seeds, self._heats = count(300), cycle(_HEATS)
         self._good_heat: float | None = None
         self._applies = is_plain(self.instance) and is_linear(self.instance)
-        if len(self.instance.arcs.before):
-            self.least_share = Strategy.least_share
+        if is_packing(self.instance):
+            self.least_share = _AT_HOME
 
     def threads_wanted(self) -> int:
         descent = self.search.descent

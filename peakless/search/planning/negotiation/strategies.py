@@ -5,8 +5,9 @@ from itertools import count
 
 import numpy as np
 
-from peakless.model.instance import Plan, is_linear, is_plain
+from peakless.model.instance import Plan
 from peakless.search.budget import Budget
+from peakless.search.planning.ejection.strategy import is_packing
 from peakless.search.planning.negotiation.bargaining import Bargaining, Deal
 from peakless.search.portfolio.strategy import Search, Strategy
 
@@ -20,7 +21,7 @@ class _Negotiating(Strategy):
         # Its edge is in moving linked tasks together. Among many that have no links, annealing does better.
         self.at_ease_up_to = math.inf if len(search.instance.arcs.before) else _MANY_UNLINKED
         super().__init__(search)
-        if len(search.instance.arcs.before) == 0 and is_linear(search.instance) and is_plain(search.instance):
+        if is_packing(search.instance):
             self.promise = _BESIDE_EJECTION
         self._seeds = count(first_seed, 2)
 
