@@ -15,13 +15,15 @@ _PROBLEMS, _FIRST_SEED, _BATCH = 20_000, 100_000, 1_000
 _PATIENCE_SECONDS = 2
 _SIMPLE = "tests.random_problems", "tests.solving.test_against_brute_force"
 _PLANTS = "tests.random_plants", "tests.solving.test_plants_against_brute_force"
+# Each generator with its module, the module that judges it, and how many of every 41 problems it makes. With
+# a prime, each gets seeds of every remainder, by which it chooses its style.
 _KINDS = {
-    "core_problem": _SIMPLE,
-    "floor_problem": _SIMPLE,
-    "peak_problem": _SIMPLE,
-    "plant_problem": _PLANTS,
-    "replan_problem": _PLANTS,
-    "changeover_problem": _PLANTS,
+    "core_problem": (*_SIMPLE, 4),
+    "floor_problem": (*_SIMPLE, 8),
+    "peak_problem": (*_SIMPLE, 4),
+    "plant_problem": (*_PLANTS, 12),
+    "replan_problem": (*_PLANTS, 12),
+    "changeover_problem": (*_PLANTS, 1),
 }
 _AGREES, _TOO_MANY, _WRONG = "Agree", "Too large to list", "Wrong"
 
@@ -34,7 +36,7 @@ def _give_up_listing(_: int, frame: object) -> None:
 
 def _judge(case: tuple[str, int]) -> tuple[str, str]:
     kind, seed = case
-    makers, judge = map(import_module, _KINDS[kind])
+    makers, judge = map(import_module, _KINDS[kind][:2])
     problem = getattr(makers, kind)(seed)
     signal.signal(signal.SIGVTALRM, _give_up_listing)
     signal.setitimer(signal.ITIMER_VIRTUAL, _PATIENCE_SECONDS, _PATIENCE_SECONDS)
@@ -51,7 +53,8 @@ def _judge(case: tuple[str, int]) -> tuple[str, str]:
 
 
 def brute_force() -> None:
-    outcomes, cases = Counter[tuple[str, str]](), zip(cycle(_KINDS), count(_FIRST_SEED))
+    kinds = [kind for kind, (*_, share) in _KINDS.items() for _ in range(share)]
+    outcomes, cases = Counter[tuple[str, str]](), zip(cycle(kinds), count(_FIRST_SEED))
     with multiprocessing.get_context("forkserver").Pool(THREADS, warm_up) as pool:
         while left := _PROBLEMS - sum(number for (_, outcome), number in outcomes.items() if outcome != _TOO_MANY):
             outcomes.update(pool.imap_unordered(_judge, [next(cases) for _ in range(min(left, _BATCH))], 4))

@@ -186,9 +186,9 @@ def changeover_problem(seed):
         ]
         timing = {"due": random.randint(1, 7), "late_cost": random.randint(0, 4), "family": random.choice(FAMILIES)}
         tasks.append(
-            tasks[-1] | {"id": name, "order": name}
+            tasks[-1] | {"id": str(name), "order": str(name)}
             if name and seed % 4 == 0
-            else {"id": name, "order": name, "modes": modes} | timing
+            else {"id": str(name), "order": str(name), "modes": modes} | timing
         )
     machines = []
     for press in "mn":
@@ -208,6 +208,6 @@ def changeover_problem(seed):
         "tariff": {"prices": {"start": 0, "step": 1, "values": [random.randint(-2, 5) for _ in range(7)]}},
         "machines": machines,
         "resources": [{"id": "setter", "capacity": 1, "limits": [away]}],
-        "orders": [{"id": name, "skip_cost": 40} for name in range(4)],
+        "orders": [{"id": str(name), "skip_cost": 40} for name in range(4)],
         "tasks": tasks,
     }

@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from peakless.model.instance import Plan
+from peakless.model.lines import NO_LINE
 from peakless.model.uses import is_lasting
 from peakless.search.budget import Budget, Pace
 from peakless.search.planning.local.chance import new_dice
@@ -27,8 +28,9 @@ class Sequencing(Strategy):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self._seeds = count(300)
+        has_users = bool((self.instance.lines.changeovers.line != NO_LINE).any())
         # Lasting amounts change in every slot behind a task, which is too slow here.
-        self._applies = len(self.instance.lines.changeovers.families) > 0 and not is_lasting(self.instance.parts).any()
+        self._applies = has_users and not is_lasting(self.instance.parts).any()
 
     def threads_wanted(self) -> int:
         return _MOST_THREADS * (self._applies and self.search.prices is not None and self.incumbent.plan is not None)
