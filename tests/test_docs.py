@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import peakless
+from peakless.search.goals.cheapest import ROSTER
 from peakless.settings import Settings
 from tests.service import ROOT, environment
 
@@ -60,3 +61,18 @@ def test_every_setting_is_documented_and_every_link_leads_somewhere():
     assert [name for name in Settings.model_fields if f"`PEAKLESS_{name.upper()}`" not in operations] == []
     links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_anchor_is_a_heading():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", page.read_text())]
+    assert links
+    assert [name for page, file, name in links if name not in anchors(page.parent / file if file else page)] == []
+
+
+def test_every_strategy_is_described():
+    architecture = (ROOT / "docs/architecture.md").read_text()
+    assert [kind.name for kind in ROSTER if f"`{kind.name}`" not in architecture] == []

@@ -3,39 +3,14 @@
 from typing import Literal
 
 from peakless.schema.base import Id, Many, RequestModel
-from peakless.schema.problem import Problem
+from peakless.schema.machines import MachineRule
+from peakless.schema.problem import LimitRule, Problem
 from peakless.schema.result import Cost, PlanWarning, ReplyModel
 from peakless.schema.scheduled import ScheduledMachine, ScheduledTask
+from peakless.schema.tasks import PrecedenceRule, TaskRule
 from peakless.schema.times import Time
 
-Rule = Literal[
-    "missing_task",
-    "grid",
-    "horizon",
-    "earliest_start",
-    "latest_start",
-    "latest_end",
-    "fixed",
-    "min_gap",
-    "max_gap",
-    "machine_overlap",
-    "machine_unavailable",
-    "power_limit",
-    "resource_capacity",
-    "pieces",
-    "same_machine",
-    "hold",
-    "changeover",
-    "switch",
-    "min_on",
-    "min_off",
-    "machine_off",
-    "off_at_end",
-    "stock_min",
-    "stock_max",
-    "stock_final",
-    "skipped",
-]
+Rule = Literal[TaskRule, PrecedenceRule, MachineRule, LimitRule]
 
 
 class CheckRequest(RequestModel):

@@ -1,10 +1,16 @@
 """A machine: when it is open, what it draws, and how it is switched and changed over."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from peakless.schema.base import Amount, Amounts, Id, Many, RequestModel
 from peakless.schema.intervals import Interval
 from peakless.schema.times import Duration
+
+MachineRule = Literal[
+    "machine_overlap", "machine_unavailable", "machine_off", "switch", "min_on", "min_off", "off_at_end", "changeover"
+]
 
 
 class Switch(RequestModel):

@@ -11,6 +11,7 @@ from peakless.schema.scheduled import ScheduledTask
 from peakless.schema.tasks import Precedence, Task
 from peakless.schema.times import Duration, Time
 
+LimitRule = Literal["power_limit", "resource_capacity", "stock_min", "stock_max", "stock_final"]
 FilterName = Literal[
     "timetable",
     "overload",

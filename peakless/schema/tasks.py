@@ -1,11 +1,16 @@
 """The work to plan: tasks, their modes, and the precedences between them."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
 from peakless.schema.base import Amount, Amounts, Count, Id, Many, Metadata, RequestModel
 from peakless.schema.times import Duration, SignedDuration, Time
+
+TaskRule = Literal[
+    "missing_task", "grid", "horizon", "earliest_start", "latest_start", "latest_end", "fixed", "pieces", "skipped"
+]
+PrecedenceRule = Literal["min_gap", "max_gap", "same_machine", "hold"]
 
 
 def _none(**more: Any) -> Any:

@@ -2,12 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel
 
 from peakless.factory.factory import Factory, Task
 from peakless.factory.grid import Grid
+from peakless.schema.intervals import Interval
 from peakless.schema.problem import Problem
 from peakless.settings import Settings
 
@@ -29,6 +30,19 @@ def _items(holder: Any, *path: str) -> list[Any]:
     return items if len(path) == 1 else [each for item in items for each in _items(item, *path[1:])]
 
 
+def _paths_to_intervals(annotation: Any) -> Iterator[tuple[str, ...]]:
+    if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
+        yield from (path for inner in get_args(annotation) for path in _paths_to_intervals(inner))
+    elif issubclass(annotation, Interval):
+        yield ()
+    else:
+        for name, field in annotation.model_fields.items():
+            yield from ((name, *path) for path in _paths_to_intervals(field.annotation))
+
+
+_INTERVAL_PATHS = tuple(_paths_to_intervals(Problem))
+
+
 def require_few_entries(problem: object, settings: Settings) -> None:
     """For a Problem, or the JSON of one that is not yet checked."""
     settings.enforce("max_tasks", len(_items(problem, "tasks")), "tasks", "/tasks", "Plan fewer at once.")
@@ -45,15 +59,7 @@ def require_few_entries(problem: object, settings: Settings) -> None:
 
 def require_few_weekly_intervals(problem: object, days: int, settings: Settings) -> None:
     count = 0
-    for path in (
-        ("tariff", "areas"),
-        ("tariff", "demand_charges", "windows"),
-        ("site", "limits"),
-        ("machines", "available"),
-        ("machines", "unavailable"),
-        ("resources", "limits"),
-        ("resources", "areas"),
-    ):
+    for path in _INTERVAL_PATHS:
         count += max(days, _FEWEST_DAYS) * sum(member(each, "from") is not None for each in _items(problem, *path))
         what = f"weekly intervals times days (at least {_FEWEST_DAYS})"
         settings.enforce("max_weekly_intervals", count, what, f"/{path[0]}", "Merge some, or shorten the horizon.")

@@ -10,7 +10,7 @@ from peakless.factory.grid import Grid
 from peakless.model.compiling.compiled import Compiled
 from peakless.model.compiling.costs import Costs, Curve, compile_costs
 from peakless.model.compiling.fixed import fixed_part
-from peakless.model.compiling.items import Item, itemise
+from peakless.model.compiling.items import itemise
 from peakless.model.compiling.lines import LineBuilder
 from peakless.model.compiling.links import Links
 from peakless.model.compiling.machines import add_machines, free_slots, machines_in_common, pool_machines
@@ -18,10 +18,11 @@ from peakless.model.compiling.orders import add_orders
 from peakless.model.compiling.placements import forbid_what_never_fits, own_costs
 from peakless.model.compiling.resources import add_resources, room_left
 from peakless.model.compiling.rows import Rows
-from peakless.model.compiling.shapes import ABSENT, Shape, shapes_of
+from peakless.model.compiling.shapes import ABSENT, shapes_of
 from peakless.model.compiling.stocks import add_stocks
 from peakless.model.compiling.table import ShapeTable
 from peakless.model.compiling.takings import takings_of
+from peakless.model.compiling.twins import find_twins
 from peakless.model.instance import Arcs, Instance, Modes, Windows, window_sizes
 from peakless.model.lines import NO_LINES, Chores, Lines
 from peakless.model.uses import NO_PARTS
@@ -83,7 +84,7 @@ def compile_factory(factory: Factory, *, pool: bool = True) -> Compiled | None:
     )
     instance = Instance(
         *(grid.slot, modes, windows, uses, capacity, cost, constant, arcs, costs.meters, costs.demand),
-        twin=_twins(factory, items, shapes, modes, arcs),
+        twin=find_twins(factory, items, shapes, modes, arcs, cost),
         parts=parts,
         draws=costs.draws,
         lines=Lines(_chores(chores, rows, costs, grid), switches, changeovers) if chores else NO_LINES,
@@ -129,24 +130,3 @@ def _chores(chores: Sequence[Chore], rows: Rows, costs: Costs, grid: Grid) -> Ch
         uses=rows.chore_uses(len(chores)),
         draw=by_chore([curve.chore_draw for curve in costs.metered]),
     )
-
-
-def _twins(factory: Factory, items: Sequence[Item], shapes: Sequence[Shape], modes: Modes, arcs: Arcs) -> Ints:
-    """Twins have equal modes, in the same order, so that one's plan can be handed to the other."""
-    in_arcs = {*arcs.before.tolist(), *arcs.after.tolist()}
-    in_rules = {task for arc in factory.precedences if arc.hold or arc.same_machine for task in arc[:2]}
-    of_task, moves_cost = modes.of_task.tolist(), factory.move_cost or factory.shift_cost
-    first_alike: dict[object, int] = {}
-    twin = np.arange(len(items))
-    for index, item in enumerate(items):
-        if index not in in_arcs and item.origin not in in_rules and item.anchor is None:
-            task, own = (
-                item.task,
-                (shape[1 if moves_cost else 2 :] for shape in shapes[of_task[index] : of_task[index + 1]]),
-            )
-            timing = (task.due, task.late_cost, task.early_cost) if task.late_cost or task.early_cost else None
-            role = (item.origin, item.is_first, item.is_last) if item.is_loose else None
-            former = (task.former.start, frozenset(task.former.modes)) if task.former and moves_cost else None
-            key = timing, item.start_cost, item.end_cost, item.run_cost, task.family, role, former, *own
-            twin[index] = first_alike.setdefault(key, index)
-    return twin

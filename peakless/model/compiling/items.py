@@ -9,6 +9,20 @@ from typing import NamedTuple
 from peakless.factory.factory import NEVER, Factory, Precedence, Task
 from peakless.model.compiling.fixed import Anchor, Fixed
 
+# The fields of a task that its pieces share, or that `_pieces` gives to one of them.
+_KNOWN = {
+    "earliest_start",
+    "latest_start",
+    "latest_end",
+    "due",
+    "late_cost",
+    "early_cost",
+    "family",
+    "piece",
+    "order",
+    "former",
+}
+
 
 class Item(NamedTuple):
     origin: int
@@ -119,11 +133,17 @@ def _fold(arc: Precedence, end: int | None, start: int | None, items: dict[int, 
     return 0.0 if start is None else rest
 
 
+def _has_other_rules(task: Task) -> bool:
+    """Any that `_pieces` does not know may bind the first piece or the last, and so must be able to tell them."""
+    return any(getattr(task, name) != unset for name, unset in Task._field_defaults.items() if name not in _KNOWN)
+
+
 def _pieces(item: Item, *, is_loose: bool) -> list[Item]:
     task, mode, count = item.task, item.task.modes[0], item.task.piece_count
     rest = mode.duration - (count - 1) * task.piece
-    start_matters = not is_loose or bool(item.start_cost) or task.latest_start < NEVER or task.former is not None
-    end_matters = not is_loose or rest < task.piece or item.earliest_end > -NEVER
+    singled_out = not is_loose or _has_other_rules(task)
+    start_matters = singled_out or bool(item.start_cost) or task.latest_start < NEVER or task.former is not None
+    end_matters = singled_out or rest < task.piece or item.earliest_end > -NEVER
     end_matters |= any((item.end_cost, task.late_cost, task.early_cost))
 
     def piece(number: int) -> Item:
