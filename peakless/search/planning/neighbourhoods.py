@@ -105,7 +105,8 @@ class Neighbourhoods(Strategy):
         assert prices is not None
         if (rows := dense_rows(model)) is None:
             return False
-        below = SearchBelow(model, rows, incumbent.next_cheaper, incumbent.objective - prices.bound, self._workspace)
+        span = incumbent.objective - prices.bound + self.search.lift
+        below = SearchBelow(model, rows, incumbent.next_cheaper, span, self._workspace)
         while not below.has_ended and below.nodes < _MOST_NODES and budget.lasts():
             below.advance(incumbent, 20)
         return below.has_ended

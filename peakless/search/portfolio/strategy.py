@@ -28,6 +28,8 @@ class Search:
     """The best so far; they change much until `prices_are_settled`."""
     prices_are_settled: bool = False
     descent: Descent | None = None
+    lift: float = 0.0
+    """How far a stronger relaxation has raised the bound of `prices` above the LP's."""
 
     def offer_prices(self, prices: Prices) -> None:
         if self.prices is None or prices.bound >= self.prices.bound:

@@ -43,16 +43,18 @@ class Pricing(Strategy):
             began = time.monotonic()
             self._pace.run(lagrangian.ascend, self._rounds - lagrangian.rounds)
             self._seconds += time.monotonic() - began
+            stage_ends = lagrangian.rounds >= self._rounds or not (was_settled or self._head_start.lasts())
+            if stage_ends:
+                lagrangian.end_opening()
             if lagrangian.proves_infeasible:
                 self.incumbent.prove(math.inf)
                 return
             self.incumbent.prove(lagrangian.bound)
-            if lagrangian.rounds >= self._rounds or not (was_settled or self._head_start.lasts()):
+            if stage_ends:
                 self._end_stage()
 
     def _end_stage(self) -> None:
         search, lagrangian, plan = self.search, self._lagrangian, self.incumbent.plan
-        lagrangian.end_opening()
         search.offer_prices(lagrangian.prices())
         assert search.prices is not None
         gap = min(self.incumbent.objective, lagrangian.dearest) - lagrangian.bound

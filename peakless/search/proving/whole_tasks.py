@@ -40,6 +40,7 @@ class WholeTasks(Strategy):
         self._applies = self._slots is not None and not self._slots.has_settled
         assert self.search.prices is not None
         if self._slots is not None and (prices := self._slots.prices(self.search.prices.multipliers)) is not None:
+            self.search.lift += max(0.0, prices.bound - self.search.prices.bound)
             self.search.offer_prices(prices)
 
     def _begin(self, turn: Budget) -> SlotBound | None:

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.families import narrow
 from peakless.filtering.fixpoint import narrowed
+from peakless.relaxation.lagrangian import Lagrangian
 from peakless.search.budget import Budget
 from peakless.search.goals.cheapest import ROSTER
 from peakless.search.incumbent import cost_incumbent
@@ -58,3 +60,10 @@ def test_refutation_proves_that_there_is_too_little_room():
     incumbent = cost_incumbent(instance, 0)
     Refutation(Search(instance, incumbent, ample())).run(ample())
     assert incumbent.is_infeasible
+
+
+def test_pricing_that_is_cut_short_reports_the_bound_that_it_has():
+    instance = compiled(narrow(100, 0.7, seed=1)).instance
+    search = Search(instance, incumbent := cost_incumbent(instance, 0), for_checks(6))
+    Pricing(search).run(ample())
+    assert incumbent.bound >= search.prices.bound > Lagrangian(instance).bound

@@ -14,7 +14,7 @@ from peakless.search.planning.ejection.shortlists import NO_CELL, Sharing, Short
 
 NOBODY = -1
 _SHIFT, _HALF = 5, 32
-_WIDEST_EXTRA = 1e7
+_WIDEST_EXTRA, _MOST_SHARERS = 1e7, 512
 
 
 @by_reference
@@ -52,7 +52,7 @@ def empty_floor(instance: Instance, sharing: Sharing, lists: Shortlists, price: 
         extra=extra,
         weight=price + extra,
         least_extra=unit_extra / 3,
-        sharers=np.zeros((slots, 2 * at_once + 8), np.int64),
+        sharers=np.zeros((slots, min(2 * at_once + 8, _MOST_SHARERS)), np.int64),
         crowd=np.zeros(slots, np.int64),
     )
 

@@ -64,7 +64,7 @@ class Deepening(Strategy):
         if (rows := dense_rows(model)) is None:
             return None
         self._outside = core.outside
-        return SearchBelow(model, rows, ceiling, ceiling - prices.bound, self._workspace)
+        return SearchBelow(model, rows, ceiling, ceiling - prices.bound + self.search.lift, self._workspace)
 
     def _end(self, below: SearchBelow) -> None:
         incumbent = self.incumbent
