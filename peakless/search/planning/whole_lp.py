@@ -42,7 +42,7 @@ class WholeLp(Strategy):
         return placements_at(instance, indexes) if entries <= _MOST_ENTRIES else None
 
     def threads_wanted(self) -> int:
-        return not self._has_run and self.search.prices_are_settled and self._placements is not None
+        return not self._has_run and self._placements is not None
 
     def run(self, turn: Budget) -> None:
         assert self._placements is not None
@@ -53,6 +53,7 @@ class WholeLp(Strategy):
             lagrangian.offer(model.multipliers(highs.duals()))
             self.incumbent.prove(lagrangian.bound)
             self.search.offer_prices(lagrangian.prices())
+            self.search.prices_are_settled = True
             self._mend(_rounded(model, highs.values()))
 
     def _mend(self, plan: Plan) -> None:

@@ -52,6 +52,8 @@ class Pricing(Strategy):
             self.incumbent.prove(lagrangian.bound)
             if stage_ends:
                 self._end_stage()
+        if search.prices_are_settled:
+            self.least_share = Strategy.least_share
 
     def _end_stage(self) -> None:
         search, lagrangian, plan = self.search, self._lagrangian, self.incumbent.plan
@@ -70,7 +72,7 @@ class Pricing(Strategy):
             self.incumbent.prove(lagrangian.bound)
             search.offer_prices(lagrangian.prices())
         if self._is_done or (is_ripe and gain <= _FAIR_PART * gap) or not self._head_start.lasts():
-            search.prices_are_settled, self.least_share = True, Strategy.least_share
+            search.prices_are_settled = True
         self._rounds, self._before = 2 * self._rounds, lagrangian.bound
 
 
