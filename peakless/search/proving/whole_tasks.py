@@ -9,6 +9,8 @@ from peakless.relaxation.slots.survey import survey
 from peakless.search.budget import Budget, Pace
 from peakless.search.portfolio.strategy import Search, Strategy
 
+# With linear costs, the branch and cut rounds the same rows, and mostly gets as far sooner.
+_BESIDE_CUTS = 0.2
 _MOST_ROUNDS_A_CALL = 25
 # A round cannot be interrupted. This much work takes about a tenth of a second.
 _MOST_WORK = 500_000_000
@@ -26,7 +28,7 @@ class WholeTasks(Strategy):
             # Fractions of tasks hide more, the fewer of them fill a limit.
             amounts = typical_amounts(self.instance)
             bulk = (amounts / self.instance.capacity.max(axis=1, initial=1)).max(where=amounts > 1, initial=0)
-            self.promise = min(1.0, max(Strategy.least_share, (2 * bulk) ** 2))
+            self.promise = min(_BESIDE_CUTS, max(Strategy.least_share, (2 * bulk) ** 2))
             self.least_share = max(Strategy.least_share, 0.4 * self.promise)
 
     def threads_wanted(self) -> int:

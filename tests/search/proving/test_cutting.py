@@ -17,6 +17,7 @@ from peakless.search.portfolio.strategy import Search
 from peakless.search.proving.cutting.below import SearchBelow, Workspace
 from peakless.search.proving.cutting.deepening import Deepening
 from peakless.search.proving.cutting.gomory import add_cut
+from peakless.search.proving.cutting.rounding import halves
 from peakless.search.proving.cutting.rows import Rows, dense_rows
 from peakless.search.proving.cutting.tableau import CHECK, FIRST, VALUE, tableau_of
 from peakless.search.proving.exact import offer_values
@@ -105,6 +106,49 @@ def test_it_agrees_with_highs_where_it_must_branch():
     assert len(cases) > 10
     for model, optimum in cases:
         assert_proves(model.instance, solved_by_highs(model, -1).plan, optimum)
+
+
+def test_whatever_fits_a_limit_fits_it_rounded():
+    for limit in range(1, 50):
+        roundings = [(0, parts) for parts in range(1, 13)] + [(step, limit // step) for step in range(1, limit + 1)]
+        for step, parts in roundings:
+            rounded = [0, *(halves.py_func(amount, limit, step, parts) for amount in range(1, limit + 1))]
+            most = [0]
+            for room in range(1, limit + 1):
+                most.append(max(rounded[amount] + most[room - amount] for amount in range(1, room + 1)))
+            assert most[limit] == 2 * parts, (limit, step, parts)
+
+
+def bulky(seed):
+    """Few tasks fit under the limit at once. The optimum is by enumeration."""
+    random = Random(seed)
+    slots, limit, scale = 6, random.randint(7, 13), random.choice([1, 1, 1009])
+    prices = [random.randint(0, 60) for _ in range(slots)]
+    sizes = [(random.randint(1, 2), scale * random.randint(2, 7)) for _ in range(6)]
+    starts = np.indices([slots + 1 - length for length, _ in sizes]).reshape(len(sizes), -1).T
+    lengths, powers = np.array(sizes).T
+    loads = np.stack([((starts <= slot) & (slot < starts + lengths)) @ powers for slot in range(slots)], axis=1)
+    optimum = (loads @ prices)[(loads <= scale * limit).all(axis=1)].min(initial=2**62)
+    tasks = [{"duration": length, "power": power} for length, power in sizes]
+    return assemble(prices, tasks, None) | {"site": {"power_limit": scale * limit}}, int(optimum)
+
+
+def test_rounded_rows_spare_branches_and_lose_no_plan(monkeypatch):
+    def nodes():
+        total = 0
+        for problem, optimum in filter(lambda each: each[1] < 2**62, map(bulky, range(100))):
+            model = whole_model(compiled(problem).instance)
+            incumbent = cost_incumbent(model.instance, 0)
+            below = SearchBelow(model, dense_rows(model), 1.2 * optimum, 0.2 * optimum, Workspace(model.instance))
+            while not below.has_ended:
+                below.advance(incumbent, 1000)
+            assert below.bound <= incumbent.objective == optimum
+            total += below.nodes
+        return total
+
+    rounded = nodes()
+    monkeypatch.setattr("peakless.search.proving.cutting.rounding._LARGE_AMOUNT", math.inf)
+    assert rounded < 0.8 * nodes()
 
 
 def nearly_tied(seed):

@@ -9,6 +9,7 @@ from peakless.arrays import Floats
 from peakless.model.instance import Instance
 from peakless.relaxation.direct import DirectModel
 from peakless.search.incumbent import Incumbent
+from peakless.search.proving.cutting.rounding import knapsacks_of
 from peakless.search.proving.cutting.rows import Rows
 from peakless.search.proving.cutting.tableau import MOST_COST_DRIFT, tableau_of
 from peakless.search.proving.cutting.tree import (
@@ -69,7 +70,7 @@ class SearchBelow:
         self._span = max(span, self._margin, 1e-300)
         self._origin = program.offset + float(least.sum())
         self._tableau = tableau_of(rows, cost / self._span)
-        self._tree = new_tree(task, count, workspace.gains, workspace.store)
+        self._tree = new_tree(task, count, workspace.gains, workspace.store, knapsacks_of(rows))
         self._root_seconds: float | None = _ROOT_SECONDS
 
     def advance(self, incumbent: Incumbent, nodes: int) -> None:

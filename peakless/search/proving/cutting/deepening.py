@@ -12,7 +12,8 @@ from peakless.search.proving.cutting.below import SearchBelow, Workspace
 from peakless.search.proving.cutting.rows import dense_rows
 
 _MOST_PLACEMENTS, _MOST_ENTRIES = 5_000, 500_000
-_FIRST_STEP_SHARE = 1 / 64
+# Of the gap. Cuts may end search after search at the root, which says nothing of how hard the next is.
+_FIRST_STEP_SHARE, _BLIND_STEP_SHARE = 1 / 64, 1 / 4
 # Each search should take about this many times the nodes of the one before.
 _GROWTH = 5
 _FEW_NODES, _NODES_WORTH_A_START = 8, 300
@@ -20,7 +21,7 @@ _MOST_SPOILT = 3
 
 
 class Deepening(Strategy):
-    name, seconds_per_task, least_share = "branch_and_cut", 3e-4, 0.25
+    name, seconds_per_task, least_share = "branch_and_cut", 3e-4, 0.35
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
@@ -54,7 +55,10 @@ class Deepening(Strategy):
         instance, incumbent, prices = self.instance, self.incumbent, self.search.prices
         assert prices is not None
         room = incumbent.ceiling - incumbent.bound
-        self._step = max(self._step or _FIRST_STEP_SHARE * room, incumbent.unit or 0)
+        step = self._step or _FIRST_STEP_SHARE * room
+        if self._nodes <= _FEW_NODES:
+            step = min(step, _BLIND_STEP_SHARE * (incumbent.objective - incumbent.bound))
+        self._step = max(step, incumbent.unit or 0)
         ceiling = incumbent.ceiling if room < 1.4 * self._step else incumbent.bound + self._step
         most = min(_MOST_PLACEMENTS, math.ceil(_MOST_ENTRIES / entries_per_placement(instance)))
         core = select_core(instance, prices, most, ceiling, None)

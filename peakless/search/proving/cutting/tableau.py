@@ -19,7 +19,7 @@ from peakless.search.proving.cutting.rows import Rows
 VALUE, CHECK, FIRST = range(3)
 ROWS, COLUMNS = range(2)
 # Variables below these are the program's columns, by their numbers.
-WHOLE_SLACK, REAL_SLACK, CUT_SLACK, PINNED = -1, -2, -3, -4
+WHOLE_CUT_SLACK, WHOLE_SLACK, REAL_SLACK, CUT_SLACK, PINNED = -1, -2, -3, -4, -5
 SOLVED, CUT_OFF, UNSOUND, UNFINISHED = range(4)
 
 FEASIBLE = 1e-6
@@ -31,7 +31,7 @@ _COST_TOLERANCE = 1e-10
 # Of a row's value: entries below the first share count as 0, and together they cannot move it by all but the second.
 _NOISE_SHARE, _SURE_SHARE = 1e-7, 0.99
 _LARGEST_ENTRY = 64
-_SPARE_ROWS = 200
+_SPARE_ROWS = 400
 
 
 @by_reference
@@ -42,6 +42,8 @@ class Tableau(NamedTuple):
     basic: Ints
     nonbasic: Ints
     scratch: Floats
+    weights: Floats
+    """By variable, for `append_sum`."""
 
 
 def tableau_of(rows: Rows, cost: Floats) -> Tableau:
@@ -55,7 +57,8 @@ def tableau_of(rows: Rows, cost: Floats) -> Tableau:
     cells[:height, CHECK] = 1 - cells[:height, FIRST:].sum(axis=1)
     basic = np.full(len(cells), REAL_SLACK)
     basic[1:height] = np.select([rows.is_equation, scale > 1], [PINNED, REAL_SLACK], WHOLE_SLACK)
-    return Tableau(cells, np.array([height, width]), basic, np.arange(width) - FIRST, np.zeros((2, width)))
+    size, nonbasic = np.array([height, width]), np.arange(width) - FIRST
+    return Tableau(cells, size, basic, nonbasic, np.zeros((2, width)), np.zeros(len(cost)))
 
 
 @view
@@ -93,6 +96,24 @@ def append_row(tableau: Tableau, value: float, slack: int) -> None:
     tableau.cells[row, VALUE], tableau.cells[row, CHECK] = value, 1 - total
     tableau.basic[row] = slack
     tableau.size[ROWS] += 1
+
+
+@helper
+def append_sum(tableau: Tableau, most: float, slack: int) -> None:
+    """The variables that are left, each times its weight, sum to `most` or less."""
+    width, total = tableau.size[COLUMNS], 0.0
+    added = tableau.cells[tableau.size[ROWS], :width]
+    for column in range(width):
+        weight = tableau.weights[tableau.nonbasic[column]] if tableau.nonbasic[column] >= 0 else 0.0
+        added[column], total = -weight, total + weight
+    for row in range(1, tableau.size[ROWS]):
+        if tableau.basic[row] >= 0 and tableau.weights[tableau.basic[row]]:
+            add_multiple(added, -tableau.weights[tableau.basic[row]], tableau.cells[row, :width])
+            total += tableau.weights[tableau.basic[row]]
+    # Summed like the entries, so that the row keeps the drift of those it is made from.
+    check = added[CHECK] + total + 1
+    append_row(tableau, most + added[VALUE], slack)
+    added[CHECK] = check
 
 
 @helper

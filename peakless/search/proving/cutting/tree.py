@@ -9,8 +9,8 @@ from peakless.arrays import Floats, Ints
 from peakless.jit.kernels import helper, kernel
 from peakless.jit.reference import by_reference
 from peakless.search.proving.cutting.gomory import add_cut
+from peakless.search.proving.cutting.rounding import Knapsacks, add_rounded_rows
 from peakless.search.proving.cutting.tableau import (
-    CHECK,
     COLUMNS,
     CUT_OFF,
     CUT_SLACK,
@@ -21,11 +21,11 @@ from peakless.search.proving.cutting.tableau import (
     SOLVED,
     UNFINISHED,
     VALUE,
+    WHOLE_CUT_SLACK,
     WHOLE_SLACK,
     ZERO,
     Tableau,
-    add_multiple,
-    append_row,
+    append_sum,
     copy,
     drop_columns,
     drop_row,
@@ -34,9 +34,9 @@ from peakless.search.proving.cutting.tableau import (
 )
 
 PAUSED, FOUND, ENDED = range(3)
-DEPTH, NODES, ROOT_CUTS = range(3)
+DEPTH, NODES, ROOT_CUTS, ROOT_ROUNDS = range(4)
 _MOST_DEPTH = 400
-_MOST_ROOT_CUTS, _NODE_CUTS = 20, 1
+_MOST_ROOT_CUTS = _MOST_ROOT_ROUNDS = 20
 _WHOLE = 1e-5
 _NO_BOUND = 1e300
 
@@ -62,13 +62,12 @@ class Tree(NamedTuple):
     values: Floats
     set_aside: Floats
     """The least bound of the nodes that ended without being cut off."""
+    knapsacks: Knapsacks
 
 
-def new_tree(task: Ints, uses: int, gains: Floats, store: Floats) -> Tree:
-    nodes = np.zeros(_MOST_DEPTH, _NODE)
-    return Tree(
-        task, gains, store, nodes, np.zeros(3, int), np.zeros(uses, int), np.zeros(len(task)), np.full(1, _NO_BOUND)
-    )
+def new_tree(task: Ints, uses: int, gains: Floats, store: Floats, knapsacks: Knapsacks) -> Tree:
+    nodes, progress, settled = np.zeros(_MOST_DEPTH, _NODE), np.zeros(4, int), np.zeros(uses, int)
+    return Tree(task, gains, store, nodes, progress, settled, np.zeros(len(task)), np.full(1, _NO_BOUND), knapsacks)
 
 
 def least_open_bound(tree: Tree) -> float:
@@ -111,9 +110,13 @@ def tighten_root(tree: Tree, tableau: Tableau, cutoff: float, pivots: int) -> bo
         outcome = dual_simplex(tableau, cutoff, pivots)
         if outcome != SOLVED:
             return outcome != UNFINISHED
-        if not _tighten(tree, tableau, cutoff, tree.progress[ROOT_CUTS] < _MOST_ROOT_CUTS):
+        room = _tighten(tree, tableau, cutoff)
+        if tree.progress[ROOT_ROUNDS] < _MOST_ROOT_ROUNDS and _round(tree, tableau):
+            tree.progress[ROOT_ROUNDS] += 1
+        elif tree.progress[ROOT_CUTS] < _MOST_ROOT_CUTS and _cut(tableau, room):
+            tree.progress[ROOT_CUTS] += 1
+        else:
             return True
-        tree.progress[ROOT_CUTS] += 1
 
 
 def abandon(tree: Tree) -> None:
@@ -133,19 +136,41 @@ def _solve(tree: Tree, tableau: Tableau, cutoff: float) -> int:
         gains = tree.gains[tree.task[node.first], node.side]
         gains[0] += max(0.0, reached - node.bound) / node.excess
         gains[1] += 1
-    cuts = 0 if is_root else _NODE_CUTS
-    while outcome == SOLVED and _tighten(tree, tableau, cutoff, cuts > 0):
-        outcome, cuts = dual_simplex(tableau, cutoff, pivots), cuts - 1
+    may_round = may_cut = not is_root
+    while outcome == SOLVED:
+        room = _tighten(tree, tableau, cutoff)
+        if may_round and _round(tree, tableau):
+            may_round = False
+        elif may_cut and _cut(tableau, room):
+            may_round = may_cut = False
+        else:
+            break
+        outcome = dual_simplex(tableau, cutoff, pivots)
     return outcome
 
 
 @helper
-def _tighten(tree: Tree, tableau: Tableau, cutoff: float, may_cut: bool) -> bool:
-    """Takes what a solved tableau shows. Whether it added a cut."""
+def _tighten(tree: Tree, tableau: Tableau, cutoff: float) -> float:
+    """Takes what a solved tableau shows. Returns the room below the cutoff."""
     node, room = tree.nodes[tree.progress[DEPTH]], cutoff - tableau.cells[0, VALUE]
     node.bound = max(node.bound, tableau.cells[0, VALUE])
     _drop_dear_columns(tableau, room)
-    return may_cut and tableau.size[ROWS] + 2 <= len(tableau.cells) and add_cut(tableau, room)
+    return float(room)
+
+
+@helper
+def _round(tree: Tree, tableau: Tableau) -> bool:
+    if len(tree.knapsacks.limit) == 0:
+        return False
+    for row in range(tableau.size[ROWS] - 1, 0, -1):
+        if tableau.basic[row] == WHOLE_CUT_SLACK:
+            drop_row(tableau, row)
+    return add_rounded_rows(tree.knapsacks, tableau, tree.settled[: tree.nodes[tree.progress[DEPTH]].settled])
+
+
+@helper
+def _cut(tableau: Tableau, room: float) -> bool:
+    return tableau.size[ROWS] + 2 <= len(tableau.cells) and add_cut(tableau, room)
 
 
 @helper
@@ -159,19 +184,9 @@ def _limit(tableau: Tableau, first: int, end: int, most: int) -> None:
                     variables[index] = PINNED
         drop_columns(tableau)
         return
-    added = tableau.cells[tableau.size[ROWS], :width]
-    limited = 0
-    for column in range(width):
-        is_limited = first <= tableau.nonbasic[column] < end
-        added[column], limited = -1.0 if is_limited else 0.0, limited + is_limited
-    for row in range(1, tableau.size[ROWS]):
-        if first <= tableau.basic[row] < end:
-            add_multiple(added, -1.0, tableau.cells[row, :width])
-            limited += 1
-    # Summed like the entries, so that the row keeps the drift of those it is made from.
-    check = added[CHECK] + limited + 1
-    append_row(tableau, most + added[VALUE], WHOLE_SLACK)
-    added[CHECK] = check
+    for variable in range(len(tableau.weights)):
+        tableau.weights[variable] = first <= variable < end
+    append_sum(tableau, most, WHOLE_SLACK)
 
 
 @helper
@@ -191,7 +206,7 @@ def _drop_idle_rows(tree: Tree, tableau: Tableau) -> None:
         is_placement = 0 <= variable < len(tree.task)
         if is_placement and abs(value - round(value)) > FEASIBLE:
             continue
-        if variable == CUT_SLACK or _is_empty(entries(tableau, row)):
+        if variable in (CUT_SLACK, WHOLE_CUT_SLACK) or _is_empty(entries(tableau, row)):
             for _ in range(min(round(value), len(tree.settled) - node.settled) if is_placement else 0):
                 tree.settled[node.settled] = variable
                 node.settled += 1
