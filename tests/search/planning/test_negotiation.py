@@ -99,6 +99,20 @@ def test_it_plans_a_crowded_shop_better_than_annealing_does(kind):
     assert min(costs) < annealer.best_cost
 
 
+def test_attending_to_the_last_clashes_makes_a_short_negotiation_cheaper(monkeypatch):
+    instance = narrowed(compiled(shop(20, 3, 0.8, 2)).instance)
+    _, prices = negotiator_for(instance, lambda _: 1.0)
+    manner = Manner(0.1 * prices.bound / (len(instance.twin) * instance.modes.span.mean()))
+
+    def costs():
+        plans = [Negotiator(instance, prices.multipliers, manner, new_dice(n, 0)).run(60, UNHURRIED) for n in range(3)]
+        return [cost_of(instance, plan) for plan in plans]
+
+    focused = costs()
+    monkeypatch.setattr("peakless.search.planning.negotiation.negotiator._FOCUS_FROM", math.inf)
+    assert sum(focused) < 0.95 * sum(costs())
+
+
 def test_held_tasks_stay_while_the_others_find_cheaper_places():
     instance = narrowed(compiled(shop(5, 3, 0.7, 2)).instance)
     plan, (negotiator, _) = earliest_plan(instance, UNHURRIED), negotiator_for(instance, lambda bound: 0.1 * bound)

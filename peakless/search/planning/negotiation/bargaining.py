@@ -25,7 +25,7 @@ _FIRST_LENIENCE = 4.0
 # Of the gap: what renegotiation may still gain on a fresh deal.
 _WITHIN_REACH = 0.3
 # The first negotiation is short and may be the only one, and the gap that it sees is still far too wide.
-_FIRST_MANNER = Manner(clash_cost=0.6, step=0.7, peak_weight=0.45, whole_share=0.6)
+_FIRST_MANNER = Manner(clash_cost=0.3, step=0.7, peak_weight=0.45, whole_share=0.6)
 
 
 class Deal(NamedTuple):

@@ -15,6 +15,7 @@ from peakless.model.instance import ALLOWED_BELOW, FORBIDDEN, NO_MODE, Instance,
 from peakless.search.budget import Budget, Pace
 from peakless.search.planning.local.chance import Dice, below, uniform
 from peakless.search.planning.negotiation.blocks import HELD, LARGEST_BLOCK, Block, gather, move, new_block, replace
+from peakless.search.planning.negotiation.clashes import near_clashes, tasks_that_use
 from peakless.search.planning.negotiation.terms import Terms, Update, opening_terms, update_capacities, update_peaks
 
 # Over the planned sweeps, weights grow by e to these powers: all of them, those near a lasting clash, the peak's.
@@ -29,6 +30,8 @@ SMALL_BLOCK = 6
 # As shares of the planned sweeps: when to press harder for a plan, how long to go on with one, when to give up.
 _RUSH_FROM, _CLOSING, _GIVE_UP = 0.75, 0.18, 1.5
 _RUSH = 30
+# When to attend to the last clashes, in how many sweeps at a time, and how gently their weights rise in each.
+_FOCUS_FROM, _FOCUS_SWEEPS, _FOCUS_RISE_SHARE = 0.87, 3, 0.15
 _FEWEST_SWEEPS, _FIRST_STAGE, _STAGES = 10, 4, 20
 
 
@@ -111,9 +114,31 @@ class Negotiator:
             stage = math.ceil(1 / (_STAGES * share)) if made else _FIRST_STAGE
             self._sweep(update, whole_share, stage, budget)
             done, made = done + stage * share, made + stage
+            if done > _FOCUS_FROM:
+                self._focus(update, stage * len(self._talks.tasks), budget)
             if self.best_cost < ALLOWED_BELOW:
                 end = min(end, done + _CLOSING)
         return self._talks.best if self.best_cost < ALLOWED_BELOW else None
+
+    def _focus(self, update: Update, moves: int, budget: Budget) -> None:
+        """Until there is a plan, moves only the tasks near a clash.
+
+        Among thousands of tasks, a sweep of them all starts a new clash for each one that it ends.
+        """
+        everyone, rows = self._talks.tasks, self._talks.terms.capacities
+        update = update._replace(rise=1.0, peak_rise=1.0, local_rise=update.local_rise**_FOCUS_RISE_SHARE)
+        while moves > 0 and self.best_cost >= ALLOWED_BELOW and budget.lasts():
+            contested, prices = near_clashes(rows.excess, self._stretch // 2), rows.price.copy()
+            near = np.intersect1d(everyone, tasks_that_use(self._instance, self._talks.block.plan, contested))
+            if len(near) == 0:
+                break
+            self._talks = self._talks._replace(tasks=near)
+            self._sweep(update, self._whole_share, _FOCUS_SWEEPS, budget)
+            # Elsewhere nobody was asked to bid, so prices must not fall.
+            np.maximum(rows.price, prices, out=rows.price, where=~contested)
+            # Each of these tasks brings linked ones with it.
+            moves -= _FOCUS_SWEEPS * (2 * len(near) + LARGEST_BLOCK)
+        self._talks = self._talks._replace(tasks=everyone)
 
     def _hardening(self, share: float, done: float) -> Update:
         """For sweeps that are each this `share` of those planned."""
