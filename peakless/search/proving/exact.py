@@ -21,6 +21,7 @@ _MOST_ENTRIES = 1_000_000
 # Our own branch and cut takes such instances too, and starts far sooner.
 _BESIDE_OUR_OWN = 0.15
 _EASY_GAP_IN_TASKS, _FEW_TASKS = 0.5, 60
+_SLIVER_IN_TASKS, _LEAST_STRAIN = 0.1, 0.05
 
 
 class _Cores(Strategy):
@@ -45,6 +46,9 @@ class _Cores(Strategy):
         """Among many tasks, exact search closes only a gap that is small beside what one of them costs."""
         tasks, (plan, objective, bound, _) = self._kinds, self.incumbent.standing()
         gap_in_tasks = 0.0 if plan is None else tasks * relative_gap(objective, bound)
+        # Where our own branch and cut does not apply, nothing else closes the last sliver.
+        if plan is not None and not self._is_whole and gap_in_tasks < _SLIVER_IN_TASKS:
+            return max(_LEAST_STRAIN, gap_in_tasks / _SLIVER_IN_TASKS)
         return max(1.0, min(gap_in_tasks / _EASY_GAP_IN_TASKS, (tasks / _FEW_TASKS) ** 2))
 
     def threads_wanted(self) -> int:
