@@ -187,7 +187,7 @@ class PlantReference(Reference):
         for name, machine in self.machines.items():
             stints = sorted(
                 ((*piece, run) for run in runs if run["machine"] == name for piece in run["pieces"]),
-                key=lambda each: each[1] if each[2]["has_begun"] else 10**9 + each[0],
+                key=lambda each: (each[1] if each[2]["has_begun"] else 10**9 + each[0], each[0]),
             )
             family, free_from = machine.get("family"), self.start
             for start, end, run in stints:

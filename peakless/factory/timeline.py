@@ -87,15 +87,20 @@ def changeover_between(machine: Machine, last: str, then: str) -> Chore | None:
     return next((entries[key] for key in keys if key in entries), None)
 
 
+def _last_begun(stints: Sequence[Stint]) -> Stint | None:
+    """Reported times may overlap. Of those that end together, the machine was set up last for the last to start."""
+    return max((stint for stint in reversed(stints) if stint.has_begun), key=lambda stint: stint.end, default=None)
+
+
 def still_running(stints: Sequence[Stint]) -> Stint | None:
-    running = (stint for stint in stints if stint.has_begun and stint.end > 0)
-    return max(running, key=lambda stint: stint.end, default=None)
+    last = _last_begun(stints)
+    return last if last and last.end > 0 else None
 
 
 def family_at_start(machine: Machine, stints: Sequence[Stint]) -> str:
     if running := still_running(stints):
         return running.run.task.family
-    last = max((stint for stint in stints if stint.has_begun), key=lambda stint: stint.end, default=None)
+    last = _last_begun(stints)
     return machine.family or (last.run.task.family if last else NO_FAMILY)
 
 

@@ -40,3 +40,19 @@ def test_machines_work_and_stocks_mixed_with_all_else(seed):
 @pytest.mark.parametrize("seed", range(300))
 def test_facts_orders_and_a_previous_plan_mixed_with_all_else(seed):
     assert_matches_brute_force(replan_problem(seed))
+
+
+@pytest.mark.parametrize("end", [0, 1])
+@pytest.mark.parametrize("listed", ["ab", "ba"])
+def test_of_two_facts_that_end_together_the_later_to_start_leaves_its_family(listed, end):
+    facts = [
+        {"id": name, "machine": "m", "duration": 1, "family": name, "actual": {"start": -3 + (name == "b"), "end": end}}
+        for name in listed
+    ]
+    problem = {
+        "horizon": {"start": 0, "end": 4},
+        "tariff": {"prices": {"start": 0, "step": 4, "values": [0]}},
+        "machines": [{"id": "m", "changeovers": [{"from": "a", "cost": 7}, {"from": "b", "cost": 3}]}],
+        "tasks": [*facts, {"id": "next", "machine": "m", "duration": 1, "family": "c"}],
+    }
+    assert solve(Problem(**problem), Settings()).objective == 3
