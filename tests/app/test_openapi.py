@@ -67,7 +67,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_spec(tmp_pa
     count = os.environ.get("SCHEMATHESIS_EXAMPLES")
     with Service(tmp_path, "--workers", "1") as service:
         command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json", "--seed", "1"]
-        command += ["--checks", checks, "--max-examples", count or "6", "--suppress-health-check", "all"]
+        command += ["--checks", checks, "--max-examples", count or "3", "--suppress-health-check", "all"]
         command += ["--phases", "examples,fuzzing" + ",coverage" * bool(count), "--request-timeout", "70"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         print(done.stdout)

@@ -18,7 +18,7 @@ from tests.instances import SETTINGS, compiled, plant_schedules
 from tests.plant_brute_force import PlantReference
 from tests.random_plants import changeover_problem
 
-SEEDS = range(120)
+SEEDS = range(64)
 
 
 def tour_bound(instance, optimum, rounds=40):

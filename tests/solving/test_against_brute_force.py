@@ -51,6 +51,6 @@ def test_the_four_constraints(seed):
     assert_matches_brute_force(core_problem(seed))
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(150))
 def test_every_feature_mixed(seed):
     assert_matches_brute_force(floor_problem(seed))

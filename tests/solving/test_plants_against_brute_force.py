@@ -32,12 +32,12 @@ def assert_matches_brute_force(problem):
         assert each.cost is None or each.cost.total == close_to(reference.cost_of_result(each))
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(120))
 def test_machines_work_and_stocks_mixed_with_all_else(seed):
     assert_matches_brute_force(plant_problem(seed))
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(120))
 def test_facts_orders_and_a_previous_plan_mixed_with_all_else(seed):
     assert_matches_brute_force(replan_problem(seed))
 

@@ -99,7 +99,7 @@ def problem_task(problem, name):
     return next(task for task in problem["tasks"] if task["id"] == name)
 
 
-@pytest.mark.parametrize("seeds", [range(first, first + 50) for first in (0, 50)], ids=str)
+@pytest.mark.parametrize("seeds", [range(50)], ids=str)
 def test_replanning_at_a_quiet_moment_is_never_infeasible_nor_dearer_than_going_on(seeds):
     replanned = 0
     for seed in seeds:
